@@ -10,19 +10,19 @@ __all__ = ["CatpyError", "Fit", "Report", "Table", "catmod", "load_ipython_exten
 
 if TYPE_CHECKING:
     from catpy.api import catmod, run
-    from catpy.errors import CatpyError
-    from catpy.fit import Fit
-    from catpy.notebook import load_ipython_extension
+    from catpy.api.fit import Fit
+    from catpy.core.errors import CatpyError
+    from catpy.frontends.notebook import load_ipython_extension
     from catpy.report import Report
     from catpy.report.table import Table
 
 _HOMES = {
-    "CatpyError": "errors",
-    "Fit": "fit",
+    "CatpyError": "core.errors",
+    "Fit": "api.fit",
     "Report": "report",
     "Table": "report.table",
     "catmod": "api",
-    "load_ipython_extension": "notebook",
+    "load_ipython_extension": "frontends.notebook",
     "run": "api",
 }
 

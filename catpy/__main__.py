@@ -1,3 +1,3 @@
-from catpy.cli import console
+from catpy.frontends.cli import console
 
 raise SystemExit(console())

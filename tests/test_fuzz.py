@@ -12,8 +12,8 @@ import pytest
 from support import DRUGS, ROOT, ratings
 
 import catpy
-from catpy import limits
-from catpy.repl.help import TOPICS
+from catpy.core import limits
+from catpy.frontends.repl.help import TOPICS
 
 PROGRAMS = [example for _, example in TOPICS.values()] + [
     DRUGS * ("drugs" in program) + program

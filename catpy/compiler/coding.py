@@ -9,14 +9,15 @@ from itertools import product
 
 import numpy as np
 
-from catpy import limits
-from catpy.arrays import Array
 from catpy.compiler.contingency import largest
 from catpy.compiler.effects import Effect
+from catpy.core import limits
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
+from catpy.core.wording import listing, suggestion
 from catpy.data.formats import plain
 from catpy.data.levels import Factor
-from catpy.errors import CatpyError, listing, suggestion
-from catpy.source import Span
 
 CODINGS = {
     "effect": "Effects are coded 1, 0, -1: each estimate is a level's deviation from the mean of "

@@ -8,22 +8,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from catpy import limits
-from catpy.arrays import Array, group, group_rows
+from catpy.core import limits
+from catpy.core.arrays import Array, group, group_rows
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.source import Span
+from catpy.core.wording import listing, plural
 from catpy.data.column import concatenate
 from catpy.data.dataset import Dataset
 from catpy.data.formats import Formats
 from catpy.data.levels import Factor, classify
 from catpy.data.tally import Tally
-from catpy.errors import CatpyError, Log, listing, plural
 from catpy.estimators.counts import Counts
-from catpy.source import Span
 
 Empty = str | float  # "structural", "sampling", or the weight to give an empty cell
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """Which variables make the table, and the rules for its levels and empty cells."""
 
     span: Span
@@ -113,7 +115,7 @@ def largest(factors: Sequence[Factor]) -> str:
 
 
 def tabulate(
-    tally: Tally, dataset: Dataset, layout: Layout, formats: Formats, log: Log
+    tally: Tally, dataset: Dataset, layout: TableLayout, formats: Formats, log: Log
 ) -> Contingency:
     if not len(tally):
         raise CatpyError(
@@ -154,7 +156,7 @@ def tabulate(
     return replace(table, observations=int(entered.rows[kept].sum()), frequency_missing=lost)
 
 
-def _check_weights(tally: Tally, dataset: Dataset, layout: Layout) -> None:
+def _check_weights(tally: Tally, dataset: Dataset, layout: TableLayout) -> None:
     for bad, what in ((tally.weight < 0, "negative"), (np.isinf(tally.weight), "infinite")):
         if bad.any():
             first = "" if tally.first is None else f", first in row {tally.first[bad].min() + 1:,}"
@@ -166,7 +168,7 @@ def _check_weights(tally: Tally, dataset: Dataset, layout: Layout) -> None:
             )
 
 
-def _usable(tally: Tally, layout: Layout, log: Log) -> tuple[Array, float]:
+def _usable(tally: Tally, layout: TableLayout, log: Log) -> tuple[Array, float]:
     """The rows that have the values needed, and the weight of the others."""
     gaps = {name: tally.columns[name].missing() for name in layout.keys}
     answers = np.array([gaps[name] for name in layout.responses])
@@ -186,7 +188,7 @@ def _usable(tally: Tally, layout: Layout, log: Log) -> tuple[Array, float]:
 
 
 def _levels(
-    rows: Tally, dataset: Dataset, layout: Layout, formats: Formats
+    rows: Tally, dataset: Dataset, layout: TableLayout, formats: Formats
 ) -> tuple[Array, list[Factor]]:
     weight = np.nan_to_num(rows.weight)
     found = [
@@ -228,7 +230,7 @@ def _levels(
 
 
 def _with_barred(
-    codes: Array, entered: Tally, kept: Array, barred: Array, layout: Layout
+    codes: Array, entered: Tally, kept: Array, barred: Array, layout: TableLayout
 ) -> tuple[Array, Tally]:
     """Add the structural zeros whose values all occur in the rows that were kept."""
     extra = []
@@ -242,7 +244,7 @@ def _with_barred(
     return np.vstack([codes, np.array(extra).T[known]]), entered.take(order)
 
 
-def _cells(codes: Array, factors: list[Factor], w: Array, layout: Layout) -> Contingency:
+def _cells(codes: Array, factors: list[Factor], w: Array, layout: TableLayout) -> Contingency:
     T, P = len(layout.responses), len(layout.populations)
     responses, predictors, sizes = factors[-T:], factors[:-T], tuple(map(len, factors[-T:]))
     population, first = group(list(codes[:, :P].T), list(map(len, factors[:P])), len(w))

@@ -8,15 +8,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from catpy.arrays import Array
 from catpy.compiler import coding
 from catpy.compiler.coding import Regressor, Regressors
 from catpy.compiler.effects import RESPONSE, Effect, expand_effects, factorial
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
+from catpy.core.wording import plural
 from catpy.data.formats import plain
 from catpy.data.levels import Factor
-from catpy.errors import CatpyError, plural
 from catpy.estimators import linalg
-from catpy.source import Span
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Name, Number, String
 from catpy.syntax.options import OptionSet

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from catpy import limits
+from catpy.core import limits
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
 from catpy.data.formats import plain
-from catpy.errors import CatpyError
-from catpy.source import Span
 from catpy.syntax import nodes
 from catpy.syntax.nodes import Bar, Effects, Name, Term
 from catpy.syntax.variables import expand

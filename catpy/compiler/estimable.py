@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from catpy.arrays import Array
 from catpy.compiler.design import Design, Term
+from catpy.core.arrays import Array
 from catpy.estimators import linalg
 
 

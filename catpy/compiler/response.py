@@ -7,16 +7,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from catpy import limits
-from catpy.arrays import Array
 from catpy.compiler.contingency import Contingency, largest
 from catpy.compiler.design import matrix_of
+from catpy.core import limits
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
+from catpy.core.wording import listing, plural, suggestion
 from catpy.data.levels import Factor
-from catpy.errors import CatpyError, listing, plural, suggestion
 from catpy.estimators import chain
 from catpy.estimators.chain import ByOccasion, ByProfile, Chain, Linear, Step
-from catpy.estimators.links import CumulativeLogits, Link, LogRatios, Proportions
-from catpy.source import Span
+from catpy.estimators.likelihood.multinomial_links import (
+    CumulativeLogits,
+    Link,
+    LogRatios,
+    Proportions,
+)
 from catpy.syntax.nodes import Addition, Matrix, Name
 
 Scores = tuple[float, ...] | None

@@ -5,11 +5,11 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from catpy.arrays import Array, Segments, group_rows
+from catpy.core.arrays import Array, Segments, group_rows
+from catpy.core.errors import CatpyError
 from catpy.data.column import Column, Columns, Value
 from catpy.data.dataset import Dataset, row_count
 from catpy.data.formats import Formats, plain
-from catpy.errors import CatpyError
 from catpy.syntax.nodes import By
 from catpy.syntax.variables import expand
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catpy.arrays import Array, compress
+from catpy.core.arrays import Array, compress
 
 Value = Any  # a float, NaN if missing; or a str without trailing blanks, "" if missing
 

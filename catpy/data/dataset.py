@@ -10,11 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.wording import listing
 from catpy.data.column import Column, Columns, concatenate
 from catpy.data.formats import Format
 from catpy.data.tally import Tally
-from catpy.errors import CatpyError, Log, listing
 from catpy.syntax.nodes import Name
 from catpy.syntax.variables import find
 

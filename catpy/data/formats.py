@@ -10,10 +10,12 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import cached_property
 from typing import NamedTuple
 
+from catpy.core.dates import EPOCH
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.wording import suggestion
 from catpy.data.column import Value
-from catpy.errors import CatpyError, Log, suggestion
 from catpy.syntax.nodes import FormatName
-from catpy.syntax.parser import EPOCH
 
 
 class Range(NamedTuple):

@@ -8,10 +8,11 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
+from catpy.core.dates import EPOCH
+from catpy.core.errors import CatpyError
+from catpy.core.wording import suggestion
 from catpy.data.column import Value
-from catpy.errors import CatpyError, suggestion
 from catpy.syntax.nodes import FormatName
-from catpy.syntax.parser import EPOCH
 
 Informat = Callable[[str], Value]  # returns None for text that is not valid
 

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
 from catpy.data.column import Column
 from catpy.data.dataset import Variable
 from catpy.data.formats import Formats, plain
-from catpy.errors import CatpyError
+
+
+class Order(StrEnum):
+    """The values of ORDER=."""
+
+    DATA = "data"
+    FORMATTED = "formatted"
+    FREQ = "freq"
+    INTERNAL = "internal"
 
 
 @dataclass(frozen=True, eq=False)

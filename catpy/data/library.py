@@ -8,13 +8,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from catpy.data import readers
+from catpy.core.errors import CatpyError, NeedsDataError
+from catpy.core.log import Log
+from catpy.core.source import Span
+from catpy.core.wording import plural, suggestion
+from catpy.data import io
 from catpy.data.dataset import Dataset, Memory, row_count
 from catpy.data.formats import Formats
 from catpy.data.paths import Paths
 from catpy.data.view import Filtered, reshaped, sliced
-from catpy.errors import CatpyError, Log, NeedsDataError, plural, suggestion
-from catpy.source import Span
 from catpy.syntax import options
 from catpy.syntax.nodes import DataSet, Name, Node, Option, String, Where, WhereAlso
 from catpy.syntax.options import OptionSet
@@ -56,7 +58,7 @@ class Library:
         if newest:
             self.last = key_of(name)
 
-    def spoil(self, name: str, reason: Unusable) -> None:
+    def invalidate(self, name: str, reason: Unusable) -> None:
         """A member of "*" is every data set of its library."""
         libref, _, member = key_of(name).rpartition(".")
         if member != "*":
@@ -108,7 +110,7 @@ class Library:
         if found is not None:
             return found
         if isinstance(name, String):
-            return readers.read(self.paths.existing(name), self.log)
+            return io.read(self.paths.existing(name), self.log)
         libref, _, member = key.rpartition(".")
         if folder := self._folder(libref, name.span):
             return self._member(folder, member, name.span)
@@ -116,7 +118,7 @@ class Library:
         hint = suggestion(key, made, "data sets")
         if libref:
             hint = f"Assign {libref} with LIBNAME, or give --data {key}=FILE."
-        if libref and member in readers.MODULES:
+        if libref and member in io.MODULES:
             hint = f"To read a file, put its name in quotes: '{name.span.text}'."
         raise self.paths.absent(f"There is no data set {key}. {hint}", name.span)
 
@@ -133,7 +135,7 @@ class Library:
         result = Memory(name, columns, dataset.variables)
         if path := self._destination(target.name):
             if not self.paths.dry_run:
-                from catpy.data.readers import parquet
+                from catpy.data.io import parquet
 
                 parquet.write(result, path, self.formats)
             name = str(path)
@@ -196,7 +198,7 @@ class Library:
         if len(matches) > 1:
             self.log.note(f"{path} is read, as the newest file of its name.", span)
         self.paths.inputs.add(path.resolve())
-        return readers.read(path, self.log)
+        return io.read(path, self.log)
 
 
 def name_of(name: Name | String) -> str:

@@ -7,8 +7,10 @@ import re
 from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 
-from catpy.errors import CatpyError, Log, NeedsDataError, suggestion
-from catpy.source import Source, Span
+from catpy.core.errors import CatpyError, NeedsDataError
+from catpy.core.log import Log
+from catpy.core.source import Source, Span
+from catpy.core.wording import suggestion
 from catpy.syntax.nodes import Name, Option, Reference, String
 
 _WINDOWS = re.compile(r"[a-z]:|\\\\", re.I)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catpy.arrays import Array, group
+from catpy.core.arrays import Array, group
 from catpy.data.column import Column, Columns, concatenate
 
 

@@ -7,14 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.wording import plural
 from catpy.data.column import Columns
 from catpy.data.dataset import Dataset, Memory, Variable, row_count
-from catpy.data.expressions import Compiler
+from catpy.data.expressions.compiler import Compiler
+from catpy.data.expressions.pdv import Pdv
 from catpy.data.formats import Formats
-from catpy.data.pdv import Pdv
 from catpy.data.tally import Tally
-from catpy.errors import CatpyError, Log, plural
 from catpy.syntax import nodes
 from catpy.syntax.variables import expand
 

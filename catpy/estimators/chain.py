@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
 from catpy.estimators.estimate import NoEstimateError
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from catpy.arrays import Array, Segments, group, group_rows
+from catpy.core.arrays import Array, Segments, group, group_rows
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
 from catpy.estimators.linalg import Reduced
 
 
@@ -27,7 +27,7 @@ class ChiSquare(NamedTuple):
         return float(special.chdtrc(self.df, self.value))
 
 
-class Inference(NamedTuple):
+class EstimatedValues(NamedTuple):
     """Some linear functions of the parameters, each with its own test."""
 
     value: Array
@@ -63,19 +63,19 @@ class Estimate:
     """
 
     design: Reduced
-    c: Array
-    c_root: Array
+    coefficients: Array
+    cov_factor: Array
     fit: ChiSquare | None = None
     unbounded: Array | None = None
     converged: bool = True
 
     @cached_property
     def b(self) -> Array:
-        return np.asarray(self.design.start + self.design.T @ self.c)
+        return np.asarray(self.design.start + self.design.transform @ self.coefficients)
 
     @cached_property
     def root(self) -> Array:
-        return self.design.T @ self.c_root
+        return self.design.transform @ self.cov_factor
 
     @cached_property
     def infinite(self) -> Array:
@@ -91,15 +91,17 @@ class Estimate:
         return np.asarray(self.root @ self.root.T * known * known[:, None])
 
     @property
-    def parameters(self) -> Inference:
+    def parameters(self) -> EstimatedValues:
         """Redundant and infinite parameters have no value, and only free ones an error."""
         value = np.where(self.design.redundant | self.infinite, np.nan, self.b)
-        return Inference(value, np.where(self.free, np.linalg.norm(self.root, axis=1), np.nan))
+        return EstimatedValues(
+            value, np.where(self.free, np.linalg.norm(self.root, axis=1), np.nan)
+        )
 
     def exists(self, C: Array) -> Array:
         if self.unbounded is None:
             return np.ones(len(C), bool)
-        rows = C @ self.design.T
+        rows = C @ self.design.transform
         return np.asarray(
             np.linalg.norm(rows @ self.unbounded, axis=1) <= 1e-7 * np.linalg.norm(rows, axis=1)
         )
@@ -109,9 +111,9 @@ class Estimate:
         aliases = self.design.aliases
         return np.asarray((abs(C @ aliases) <= 1e-5 * (abs(C) @ abs(aliases))).all(axis=1))
 
-    def linear(self, C: Array) -> Inference:
+    def linear(self, C: Array) -> EstimatedValues:
         known = np.where(self.exists(C), 1.0, np.nan)
-        return Inference(C @ self.b * known, np.linalg.norm(C @ self.root, axis=1) * known)
+        return EstimatedValues(C @ self.b * known, np.linalg.norm(C @ self.root, axis=1) * known)
 
     def wald(self, C: Array) -> ChiSquare:
         """The test of C b = 0, with one df for each independent row that can vary."""

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catpy.arrays import Array
-
-EIGENVALUE = 1e-12  # of a correlation matrix, relative to the largest: anything less is zero
-COLLINEAR = 1e-10  # the sine of the angle at which a column lies in the span of others
+from catpy.core.arrays import Array
+from catpy.estimators.tolerances import COLLINEAR, ZERO_EIGENVALUE
 
 
 def correlation(V: Array) -> tuple[Array, Array]:
@@ -22,7 +20,7 @@ def correlation(V: Array) -> tuple[Array, Array]:
 
 def ranks(V: Array) -> Array:
     values = np.linalg.eigvalsh(correlation(V)[0])
-    return np.asarray((values > EIGENVALUE * values[..., -1:]).sum(axis=-1))
+    return np.asarray((values > ZERO_EIGENVALUE * values[..., -1:]).sum(axis=-1))
 
 
 def whitener(V: Array, *, floor: bool = False) -> tuple[Array, Array]:
@@ -32,7 +30,7 @@ def whitener(V: Array, *, floor: bool = False) -> tuple[Array, Array]:
     """
     R, sd = correlation(V)
     values, vectors = np.linalg.eigh(R)
-    least = EIGENVALUE * np.maximum(values[..., -1:], 1)
+    least = ZERO_EIGENVALUE * np.maximum(values[..., -1:], 1)
     scale = np.where((values > least) | floor, np.maximum(values, least) ** -0.5, 0)
     return (vectors * scale[..., None, :] / sd[..., None]).mT, (values > least).sum(axis=-1)
 
@@ -49,7 +47,7 @@ def solve(information: Array, score: Array) -> Array:
     return np.asarray(np.linalg.solve(R, (score / sd)[..., None])[..., 0] / sd)
 
 
-def triangle(rows: Array) -> Array:
+def qr_r(rows: Array) -> Array:
     """The R of a QR decomposition."""
     return np.asarray(np.linalg.qr(rows, mode="r"))
 
@@ -57,7 +55,7 @@ def triangle(rows: Array) -> Array:
 def split_space(rows: Array) -> tuple[Array, Array]:
     """Orthonormal bases for the span of the rows, and for its complement."""
     if len(rows) > rows.shape[1]:
-        rows = triangle(rows)
+        rows = qr_r(rows)
     _, values, vectors = np.linalg.svd(rows)
     rank = int((values > 1e-9 * values.max(initial=0)).sum())
     return vectors[:rank].T, vectors[rank:].T
@@ -73,7 +71,7 @@ class Reduced:
 
     Z: Array
     offset: Array
-    T: Array
+    transform: Array
     start: Array
     restricted: Array
     redundant: Array
@@ -96,7 +94,7 @@ def reduce(X: Array, restrictions: Mapping[int, float] | None = None) -> Reduced
     # Most designs are sound as they stand, which their Gram matrix shows at little cost.
     if free.any() and np.linalg.eigvalsh(correlation(gram[np.ix_(free, free)])[0])[0] < 1e-4:
         R = np.zeros((min(len(rows), free.sum()), d))
-        R[:, free] = triangle(rows[:, free] / norms[free])
+        R[:, free] = qr_r(rows[:, free] / norms[free])
         kept = _independent(R)
         Q, upper = np.linalg.qr(R[:, kept])
         T = np.zeros((d, kept.sum()))

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
 from catpy.estimators import linalg
 from catpy.estimators.estimate import NoEstimateError
 
@@ -39,7 +39,7 @@ class Objective(Protocol):
 
 
 class Iterate(NamedTuple):
-    c: Array
+    coefficients: Array
     loglik: float
     halvings: int
     information: Array  # at the iterate before
@@ -77,12 +77,12 @@ def ascend(objective: Objective, c: Array, basis: Array | None = None) -> Iterat
 class Maximum:
     """If `unbounded` has columns, `c` is far along them, and the rest of it is at its limit."""
 
-    c: Array
+    coefficients: Array
     converged: bool
     basis: Array
     unbounded: Array | None = None
 
-    def root(self, information: Array) -> Array:
+    def cov_factor(self, information: Array) -> Array:
         try:
             return self.basis @ linalg.inverse_root(self.basis.T @ information @ self.basis)
         except np.linalg.LinAlgError:
@@ -105,7 +105,7 @@ def _climb(
     """
     scale, drifts, settled = 0.0, 0, 0
     for iterate in islice(ascend(objective, c, basis), iterations):
-        c, scale = iterate.c, max(scale, abs(iterate.loglik))
+        c, scale = iterate.coefficients, max(scale, abs(iterate.loglik))
         if abs(iterate.step).max(initial=0) <= 1e-13 * abs(c).max(initial=0):
             return c, True, drifts > 0 or objective.shift(c) > _FAR / 2
         if iterate.gain > 1e-9 * scale:

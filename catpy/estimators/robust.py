@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from catpy.arrays import Array, Segments
+from catpy.core.arrays import Array, Segments
 from catpy.estimators import linalg
 from catpy.estimators.estimate import NoEstimateError
+from catpy.estimators.tolerances import ZERO_EIGENVALUE
 
 _CHUNK = 4_000_000  # values in the arrays of one batch of deletions
 
@@ -18,11 +19,11 @@ class PivotalError(NoEstimateError):
         self.row = row
 
 
-def root_of(rows: Array, w: Array) -> Array:
+def factor_of_squares(rows: Array, w: Array) -> Array:
     """R with R R' = sum w_j d_j d_j', and as many columns as that has rank."""
     R, sd = linalg.correlation(rows.T @ (rows * w[:, None]))
     values, vectors = np.linalg.eigh(R)
-    kept = values > linalg.EIGENVALUE * values.max(initial=0)
+    kept = values > ZERO_EIGENVALUE * values.max(initial=0)
     return np.asarray(sd[:, None] * vectors[:, kept] * np.sqrt(values[kept]))
 
 
@@ -31,7 +32,7 @@ def sandwich(bread: Array, u: Array, w: Array) -> Array:
     # In the metric of J, a variance that is only rounding error can be told from a real one.
     meat = (u @ bread).T @ ((u @ bread) * w[:, None])
     values, vectors = np.linalg.eigh(meat)
-    kept = values > linalg.EIGENVALUE * values.max(initial=0)
+    kept = values > ZERO_EIGENVALUE * values.max(initial=0)
     return np.asarray(bread @ vectors[:, kept] * np.sqrt(values[kept]))
 
 
@@ -53,7 +54,7 @@ def jackknife(d: Array, w: Array, responses: float) -> Array:
     """(1 - p/N) sum w_j (d_j - mean d)(d_j - mean d)' (Agresti, Lipsitz and Lang 1992)."""
     if responses <= d.shape[1]:
         raise PivotalError(0)
-    return root_of(d - w @ d / w.sum(), w * (1 - d.shape[1] / responses))
+    return factor_of_squares(d - w @ d / w.sum(), w * (1 - d.shape[1] / responses))
 
 
 def batches(count: int, values_each: int) -> list[slice]:

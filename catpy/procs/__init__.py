@@ -7,15 +7,15 @@ import importlib
 from catpy.procs.base import Procedure
 
 _REGISTRY = {
-    "data": "datastep:DataStep",
+    "data": "utilities.datastep:DataStep",
     "catmod": "catmod:Catmod",
     "genmod": "regression.genmod:Genmod",
     "logistic": "regression.logistic:Logistic",
-    "format": "formats:Format",
-    "sort": "utilities:Sort",
-    "print": "utilities:Print",
-    "import": "exchange:Import",
-    "export": "exchange:Export",
+    "format": "utilities.formats:Format",
+    "sort": "utilities.sort_print:Sort",
+    "print": "utilities.sort_print:Print",
+    "import": "utilities.exchange:Import",
+    "export": "utilities.exchange:Export",
 }
 NAMES = list(_REGISTRY)[1:]
 

@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.source import Span
+from catpy.core.wording import listing
 from catpy.data.by import ByGroup
 from catpy.data.dataset import Dataset
 from catpy.data.view import described
-from catpy.errors import CatpyError, Log, listing
 from catpy.report.table import Table
-from catpy.source import Span
+from catpy.runtime.workspace import Workspace
 from catpy.syntax import nodes
 from catpy.syntax.nodes import Node
 from catpy.syntax.options import OptionSet
-from catpy.workspace import Workspace
 
 N = TypeVar("N", bound=Node)
 M = TypeVar("M")

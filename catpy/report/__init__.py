@@ -8,14 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from catpy.errors import CatpyError, LogEntry, listing, plural, suggestion
-from catpy.files import check_destination, write_text
+from catpy.core.errors import CatpyError
+from catpy.core.files import check_destination, write_text
+from catpy.core.log import LogEntry
+from catpy.core.wording import listing, plural, suggestion
 from catpy.report.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from catpy.fit import Fit
+    from catpy.api.fit import Fit
 
 # Each format is a module here with a function render(report), and has these file endings.
 FORMATS = {
@@ -71,7 +73,7 @@ class Report:
         """The report as text, json, html, markdown, latex or csv."""
         if format not in FORMATS:
             raise CatpyError(f"There is no format {format}. Choose {listing(FORMATS, last='or')}.")
-        text: str = importlib.import_module(f"{__name__}.{format}").render(self)
+        text: str = importlib.import_module(f"{__name__}.formats.{format}").render(self)
         return text
 
     def save(self, path: str | Path, format: str | None = None) -> None:
@@ -84,6 +86,6 @@ class Report:
         return self.render()
 
     def _repr_html_(self) -> str:
-        from catpy.report import html
+        from catpy.report.formats import html
 
         return html.fragment(self)

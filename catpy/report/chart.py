@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
 
 
 @dataclass(frozen=True)

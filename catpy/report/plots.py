@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from catpy.arrays import Array
-from catpy.files import require
+from catpy.core.arrays import Array
+from catpy.core.files import require
 from catpy.report.chart import Chart
 from catpy.report.display import printable
 

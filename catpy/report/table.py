@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,12 +88,12 @@ class Table:
         )
 
     def __repr__(self) -> str:
-        from catpy.report import text
+        from catpy.report.formats import text
 
         return text.of_table(self)
 
     def _repr_html_(self) -> str:
-        from catpy.report import html
+        from catpy.report.formats import html
 
         return html.styled(html.of_table(self))
 

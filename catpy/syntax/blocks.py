@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 
-from catpy import limits
-from catpy.errors import CatpyError
+from catpy.core import limits
+from catpy.core.errors import CatpyError
 from catpy.syntax.datastep import Do, DoEach, DoOver, Else, End, If, Otherwise, Select, When
 from catpy.syntax.nodes import Node
 

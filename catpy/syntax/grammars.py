@@ -9,8 +9,8 @@ from pathlib import Path
 import lark
 from lark.lexer import PatternRE, TerminalDef
 
-from catpy.errors import CatpyError
-from catpy.files import replacing, shipped, user_folder
+from catpy.core.errors import CatpyError
+from catpy.core.files import replacing, shipped, user_folder
 
 _FILES = {
     "catmod": ("catmod", "effects", "common"),

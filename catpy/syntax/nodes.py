@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import TypeVar, dataclass_transform
 
-from catpy.source import Span
+from catpy.core.source import Span
 
 N = TypeVar("N", bound="Node")
 

@@ -11,15 +11,16 @@ from typing import Any
 
 from lark import Token, Tree, UnexpectedInput, UnexpectedToken
 
-from catpy import limits
-from catpy.errors import CatpyError, listing, near_miss, suggestion
-from catpy.source import Span
+from catpy.core import limits
+from catpy.core.dates import EPOCH
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
+from catpy.core.wording import listing, near_miss, suggestion
 from catpy.syntax import datastep, nodes
 from catpy.syntax.grammars import parser_of
 from catpy.syntax.nodes import FormatName, Name, Node, Number, String
 from catpy.syntax.statement import Statement
 
-EPOCH = datetime.datetime(1960, 1, 1)
 _CLASSES: dict[str, Callable[..., Node]] = {
     re.sub(r"(?<=.)([A-Z])", r"_\1", name).lower(): value
     for module in (nodes, datastep)

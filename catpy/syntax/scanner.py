@@ -9,10 +9,11 @@ import re
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
-from catpy import limits
-from catpy.errors import CatpyError, Log
-from catpy.source import Source, Span
-from catpy.syntax import macros
+from catpy.core import limits
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.source import Source, Span
+from catpy.syntax.macro import symbols as macros
 from catpy.syntax.nodes import Name, String
 from catpy.syntax.statement import Statement
 

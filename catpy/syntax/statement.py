@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 
-from catpy.source import Span
+from catpy.core.source import Span
 
 _FIRST_WORDS = re.compile(r"\s*(\w*)\s*(\w*)")
 _ASSIGNMENT = re.compile(r"\s*\w+\s*[=\[{+:]")

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 
-from catpy import limits
-from catpy.errors import CatpyError, near_miss, suggestion
+from catpy.core import limits
+from catpy.core.errors import CatpyError
+from catpy.core.wording import near_miss, suggestion
 from catpy.syntax.nodes import Name, NumberedRange, PositionRange, Prefix, Variables
 
 _STATEMENTS = ("run", "quit", "proc", "model", "weight", "repeated", "contrast", "loglin", "title")

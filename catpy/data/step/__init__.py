@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from catpy.core.progress import Progress
+from catpy.core.wording import listing
+from catpy.data.expressions.pdv import Pdv
 from catpy.data.library import Library
-from catpy.data.pdv import Pdv
 from catpy.data.step.context import Context, Signal
 from catpy.data.step.statements import Statements
 from catpy.data.view import reshaped
-from catpy.errors import listing
-from catpy.progress import Progress
 from catpy.syntax.blocks import nest
 from catpy.syntax.datastep import Data, Datalines, Output
-from catpy.syntax.macros import Symbols
+from catpy.syntax.macro.symbols import Symbols
 from catpy.syntax.nodes import Name, Node, walk
 
 

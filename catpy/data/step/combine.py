@@ -8,15 +8,15 @@ from itertools import pairwise, repeat
 
 import numpy as np
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
 from catpy.data.by import by_keys, sort_codes, unsorted
 from catpy.data.column import Columns, Value, concatenate
 from catpy.data.dataset import Dataset, row_count
-from catpy.data.pdv import Pdv, Slot
+from catpy.data.expressions.pdv import Pdv, Slot
 from catpy.data.step.context import Action, Context, Signal
 from catpy.data.view import require_order
-from catpy.errors import CatpyError
-from catpy.source import Span
 from catpy.syntax import options
 from catpy.syntax.datastep import Combine
 from catpy.syntax.nodes import By, DataSet, Drop, Keep, Name, Node, Option, Where, walk

@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from enum import Enum
 
-from catpy import limits
+from catpy.core import limits
+from catpy.core.errors import CatpyError
 from catpy.data.column import Column, Columns, Value, concatenate
 from catpy.data.dataset import Memory
-from catpy.data.expressions import Compiler
+from catpy.data.expressions.compiler import Compiler
+from catpy.data.expressions.pdv import Pdv, Slot
 from catpy.data.library import Library, name_of
-from catpy.data.pdv import Pdv, Slot
-from catpy.errors import CatpyError
 from catpy.syntax.datastep import Data
-from catpy.syntax.macros import Symbols
+from catpy.syntax.macro.symbols import Symbols
 from catpy.syntax.nodes import Call, DataSet, Name
 
 Signal = Enum("Signal", "RETURN DELETE STOP LEAVE CONTINUE")

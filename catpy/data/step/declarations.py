@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from catpy import limits
+from catpy.core import limits
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
+from catpy.core.wording import plural
 from catpy.data.column import Value
-from catpy.data.expressions import constants
-from catpy.data.pdv import Slot, SlotArray
+from catpy.data.expressions.compiler import constants
+from catpy.data.expressions.pdv import Slot, SlotArray
 from catpy.data.step.context import Context
-from catpy.errors import CatpyError, plural
-from catpy.source import Span
 from catpy.syntax import datastep as ds
 from catpy.syntax import nodes
 from catpy.syntax.nodes import FormatName, Name, Node, Number, String

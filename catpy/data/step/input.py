@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import cycle
 
-from catpy import limits
+from catpy.core import limits
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
 from catpy.data import informats
 from catpy.data.step.context import Action, Context, Signal
 from catpy.data.step.records import EndOfDataError, Records
-from catpy.errors import CatpyError
-from catpy.source import Span
 from catpy.syntax import datastep as ds
 from catpy.syntax import options
 from catpy.syntax.nodes import Call, FormatName, Name, Number, Option

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
 
-from catpy.data.pdv import Pdv
-from catpy.errors import CatpyError
-from catpy.source import Span
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
+from catpy.data.expressions.pdv import Pdv
 
 _CARD = 80  # SAS pads in-stream lines to a multiple of this
 

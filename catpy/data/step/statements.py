@@ -7,18 +7,19 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from catpy import limits
+from catpy.core import limits
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
+from catpy.core.wording import suggestion
 from catpy.data.column import Value
-from catpy.data.expressions import Thunk
+from catpy.data.expressions.compiler import Thunk
+from catpy.data.expressions.functions import stream
 from catpy.data.formats import best, plain
-from catpy.data.functions import stream
 from catpy.data.library import key_of, name_of
 from catpy.data.step.combine import compile_combine
 from catpy.data.step.context import Action, Context, Signal
 from catpy.data.step.declarations import Declarations
 from catpy.data.step.input import Inputs
-from catpy.errors import CatpyError, suggestion
-from catpy.source import Span
 from catpy.syntax import datastep as ds
 from catpy.syntax import nodes
 from catpy.syntax.nodes import Name, Node

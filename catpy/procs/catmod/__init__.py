@@ -6,20 +6,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from types import MappingProxyType
 
+from catpy.compiler.catmod.model import CatmodCompiler, CatmodModel, CatmodRequest
 from catpy.compiler.design import FACTOR_OPTIONS
-from catpy.compiler.model import Compiler, Model, Request
 from catpy.compiler.response import keyword_of
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
 from catpy.data.dataset import Dataset
-from catpy.errors import CatpyError, Log
-from catpy.ods import dataset_of
-from catpy.procs import contrasts
 from catpy.procs.base import Procedure
 from catpy.procs.catmod import outputs, settings
 from catpy.procs.catmod.analysis import Analysis
 from catpy.procs.catmod.groups import SINGLE, InForce, check_order
+from catpy.procs.inference import contrasts
+from catpy.runtime.ods import dataset_of
+from catpy.runtime.workspace import Workspace
 from catpy.syntax import nodes
 from catpy.syntax.nodes import Node
-from catpy.workspace import Workspace
 
 
 class Catmod(Procedure):
@@ -79,13 +80,13 @@ class Catmod(Procedure):
         if state != self._state:
             self._state, self._analyses = state, []
 
-    def _requests(self, state: InForce) -> list[Request]:
+    def _requests(self, state: InForce) -> list[CatmodRequest]:
         model = state.last(nodes.Model)
         if model is None:
             raise CatpyError(
                 "PROC CATMOD needs a MODEL statement before RUN, such as: model y = group;"
             )
-        shared = Request(
+        shared = CatmodRequest(
             model,
             settings.MODEL.read(model.options),
             weight=state.last(nodes.Weight),
@@ -102,17 +103,17 @@ class Catmod(Procedure):
         ] or [shared]
 
     def _analyse(
-        self, request: Request, dataset: Dataset, statements: Sequence[Node]
+        self, request: CatmodRequest, dataset: Dataset, statements: Sequence[Node]
     ) -> list[Analysis]:
         """One for each BY group."""
 
-        def analyse(model: Model, log_start: int) -> Analysis:
+        def analyse(model: CatmodModel, log_start: int) -> Analysis:
             analysis = Analysis(model, self)
             analysis.run(dataset.name, statements, log_start)
             self.workspace.results += analysis.results
             return analysis
 
-        compiler = Compiler(request, dataset, self.library.formats, self.log)
+        compiler = CatmodCompiler(request, dataset, self.library.formats, self.log)
         analyses = self.each_group(compiler.models(), analyse)
         given = settings.RESPONSE.read(request.response.options if request.response else ())
         for name in given:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from catpy.compiler.contrast import contrast_matrix
+from catpy.compiler.catmod.model import CatmodModel
 from catpy.compiler.design import Design
-from catpy.compiler.model import Model
+from catpy.compiler.hypotheses import contrast_matrix
 from catpy.procs.base import Procedure
 from catpy.procs.catmod import description, homogeneity, methods, tables
 from catpy.procs.catmod.backends import solve
 from catpy.procs.catmod.backends.job import Job
 from catpy.procs.catmod.operators import operators_of
 from catpy.procs.catmod.result import CatmodResult
-from catpy.procs.contrasts import Comparison, Contrast, contrast_tables
-from catpy.procs.operators import operator_tables
+from catpy.procs.inference.contrasts import Comparison, Contrast, contrast_tables
+from catpy.procs.inference.operators import operator_tables
 from catpy.report.table import Table
 from catpy.syntax import nodes, options
 
@@ -35,7 +35,7 @@ class _Questions:
 
 
 class Analysis:
-    def __init__(self, model: Model, procedure: Procedure) -> None:
+    def __init__(self, model: CatmodModel, procedure: Procedure) -> None:
         self.results: list[CatmodResult] = []
         self._model, self._procedure = model, procedure
         self._log, self._options = procedure.log, model.request.options

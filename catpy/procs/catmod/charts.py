@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from catpy.arrays import Array
 from catpy.compiler.contingency import Contingency, describe
+from catpy.core.arrays import Array
 from catpy.data.levels import Factor
-from catpy.procs import inference
 from catpy.procs.catmod.result import CatmodResult
+from catpy.procs.inference import tables as inference
 from catpy.report.chart import Chart
 
 _FEW = 8  # populations that can each have a line

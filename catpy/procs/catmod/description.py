@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy import limits
-from catpy.arrays import Array
 from catpy.compiler import coding
+from catpy.compiler.catmod.model import CatmodModel
 from catpy.compiler.contingency import Contingency
-from catpy.compiler.model import Model
+from catpy.core import limits
+from catpy.core.arrays import Array
 from catpy.data.formats import best
-from catpy.estimators.moments import Functions
+from catpy.estimators.gsk.moments import Functions
 from catpy.procs.catmod.observed import observed
 from catpy.report.display import LONG
 from catpy.report.table import Cells, Style, Table, beside, numbered
 
 
-def tables(model: Model, source: str) -> Iterator[Table]:
+def tables(model: CatmodModel, source: str) -> Iterator[Table]:
     table, given = model.table, model.request.options
     yield _summary(model, source)
     if table:
@@ -61,7 +61,7 @@ def tables(model: Model, source: str) -> Iterator[Table]:
     yield _definitions(model)
 
 
-def _summary(model: Model, source: str) -> Table:
+def _summary(model: CatmodModel, source: str) -> Table:
     table, weight = model.table, model.request.weight
     left = {
         "Response": "*".join(factor.name for factor in table.responses) if table else "_F_",
@@ -150,7 +150,7 @@ def _patterns(table: Contingency) -> Table:
     )
 
 
-def _definitions(model: Model) -> Table:
+def _definitions(model: CatmodModel) -> Table:
     response, within = model.response, model.within
     shown = min(response.size, LONG) if response.kind == "default" else response.size
     notes = [f"The functions are {response.title}."]
@@ -179,7 +179,7 @@ def _definitions(model: Model) -> Table:
     )
 
 
-def function_tables(model: Model, fitted: Functions | None) -> Iterator[Table]:
+def function_tables(model: CatmodModel, fitted: Functions | None) -> Iterator[Table]:
     """COV and DESIGN, with the F and V_F that the first method fitted, if it used them."""
     given, design = model.request.options, model.design
     s, q, d = design.X.shape

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from catpy.errors import CatpyError
+from catpy.core.errors import CatpyError
 from catpy.syntax import nodes
 from catpy.syntax.nodes import Node
 

@@ -8,28 +8,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy import limits
-from catpy.arrays import Array
+from catpy.compiler.catmod.model import CatmodModel
 from catpy.compiler.contingency import Contingency, largest
-from catpy.compiler.model import Model
-from catpy.errors import CatpyError, Log, listing, plural
-from catpy.estimators import homogeneity
+from catpy.core import limits
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.source import Span
+from catpy.core.wording import listing, plural
 from catpy.estimators.estimate import ChiSquare
-from catpy.procs import inference
+from catpy.estimators.tables import homogeneity
 from catpy.procs.catmod.settings import HOMOGENEITY
+from catpy.procs.inference import tables as inference
 from catpy.report.table import Cells, Style, Table, beside
-from catpy.source import Span
 from catpy.syntax import nodes
 
 
-def tables(statement: nodes.Homogeneity, model: Model, log: Log) -> Iterator[Table]:
+def tables(statement: nodes.Homogeneity, model: CatmodModel, log: Log) -> Iterator[Table]:
     given, table = HOMOGENEITY.read(statement.options), _comparable(model, statement.span)
     yield _homogeneity(table, given.get("scores", "table"), statement, log)
     if "symmetry" in given:
         yield from _symmetry(table, statement, log)
 
 
-def _comparable(model: Model, span: Span) -> Contingency:
+def _comparable(model: CatmodModel, span: Span) -> Contingency:
     """The table with the same levels for every response."""
     table = model.table
     if table is None or model.aligned is None or len(table.responses) < 2:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from catpy.compiler.model import Model
+from catpy.compiler.catmod.model import CatmodModel
 from catpy.compiler.response import OF_MARGINS, keyword_of
-from catpy.errors import CatpyError, Log, listing
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.wording import listing
 from catpy.estimators.chain import ByOccasion
 from catpy.procs.catmod.sample_sizes import check_sample_sizes
 from catpy.procs.catmod.settings import METHODS
@@ -23,7 +25,7 @@ _NEED_COUNTS = (
 )
 
 
-def is_logit(model: Model) -> bool:
+def is_logit(model: CatmodModel) -> bool:
     """Whether the functions are generalized logits of the profiles, or their negative."""
     if model.table is None:
         return False
@@ -38,7 +40,7 @@ def label_of(backend: str) -> str:
     return "ML" if backend in ("logit", "ipf") else backend.upper()
 
 
-def choose(model: Model, log: Log) -> list[str]:
+def choose(model: CatmodModel, log: Log) -> list[str]:
     """Keys of `backends.BACKENDS`. SAS's ML is "logit" or "ipf"; "ml" is ML for the margins."""
     given = model.request.options
 
@@ -67,7 +69,7 @@ def choose(model: Model, log: Log) -> list[str]:
     return chosen
 
 
-def _as_sas_would(model: Model, log: Log) -> list[str]:
+def _as_sas_would(model: CatmodModel, log: Log) -> list[str]:
     given = model.request.options
     if "wls" in given and "nogls" in given:
         raise CatpyError("NOGLS turns WLS off. Remove one of them.", given.spans["nogls"])
@@ -89,7 +91,7 @@ def _as_sas_would(model: Model, log: Log) -> list[str]:
     return ["wls"]
 
 
-def _objection(model: Model, method: str) -> str | None:
+def _objection(model: CatmodModel, method: str) -> str | None:
     given, response = model.request.options, model.response
     what = (
         "Functions that are read from data"
@@ -128,7 +130,7 @@ def _objection(model: Model, method: str) -> str | None:
     return None
 
 
-def _ipf_objection(model: Model) -> str | None:
+def _ipf_objection(model: CatmodModel) -> str | None:
     if not model.loglinear or len(model.design.X) > 1 or model.request.restrict:
         return "ML=IPF is for log-linear models of one population, without RESTRICT."
     effects = [term.effect for term in model.design.terms if term.effect]
@@ -144,7 +146,7 @@ def _ipf_objection(model: Model) -> str | None:
     return None
 
 
-def _refuse_options(model: Model, chosen: set[str]) -> None:
+def _refuse_options(model: CatmodModel, chosen: set[str]) -> None:
     given = model.request.options
     covest, incomplete = given.get("covest"), given.get("incomplete")
 
@@ -181,7 +183,7 @@ def _refuse_options(model: Model, chosen: set[str]) -> None:
         refuse("addcell", "ADDCELL= needs complete profiles. Use SMOOTH instead.")
 
 
-def _warn_of_idle_options(model: Model, chosen: set[str], log: Log) -> None:
+def _warn_of_idle_options(model: CatmodModel, chosen: set[str], log: Log) -> None:
     given = model.request.options
     users = {
         "addcell": {"wls", "pwls"},

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy.compiler.model import Model
-from catpy.errors import CatpyError
-from catpy.estimators import moments
+from catpy.compiler.catmod.model import CatmodModel
+from catpy.core.errors import CatpyError
 from catpy.estimators.chain import UndefinedError
-from catpy.estimators.moments import Functions
+from catpy.estimators.gsk import moments
+from catpy.estimators.gsk.moments import Functions
 from catpy.procs.catmod.backends.job import check_moments
 from catpy.procs.catmod.backends.refusals import explain
 from catpy.procs.catmod.methods import is_logit
 
 
-def observed(model: Model, *, covariance: bool = True) -> Functions:
+def observed(model: CatmodModel, *, covariance: bool = True) -> Functions:
     """A function that does not exist is NaN, except that logits take SAS's 0.5 for a zero.
 
     Without `covariance`, V may hold only its diagonal, as a column.

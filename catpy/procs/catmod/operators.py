@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy import limits
-from catpy.arrays import Array
+from catpy.compiler.catmod.model import CatmodModel
 from catpy.compiler.contingency import describe
-from catpy.compiler.model import Model
+from catpy.core import limits
+from catpy.core.arrays import Array
 from catpy.estimators import chain
-from catpy.estimators.moments import Functions
-from catpy.procs.operators import Operator, Operators
+from catpy.estimators.gsk.moments import Functions
+from catpy.procs.inference.operators import Operator, Operators
 
 
 def operators_of(
-    model: Model, contrasts: Mapping[str, Array], functions: Functions | None = None
+    model: CatmodModel, contrasts: Mapping[str, Array], functions: Functions | None = None
 ) -> Operators:
     s, q, d = model.design.X.shape
     names = list(map(model.response.label, range(q)))
@@ -42,7 +42,7 @@ def operators_of(
     return Operators(formula, operators, contrasts, model.design.labels)
 
 
-def _chain_of(model: Model, names: list[str]) -> tuple[str, list[Operator]]:
+def _chain_of(model: CatmodModel, names: list[str]) -> tuple[str, list[Operator]]:
     table, first = model.table, model.response.chain.first
     if table is None:
         return "F is read from the data", []

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from catpy.arrays import Array
+from catpy.core.arrays import Array
 from catpy.data.levels import Factor
-from catpy.estimators.estimate import Inference
+from catpy.estimators.estimate import EstimatedValues
 from catpy.procs.catmod.result import CatmodResult
 from catpy.report.table import Cells, Table, beside, numbered
 
@@ -15,7 +15,7 @@ def predictions(fit: CatmodResult) -> Table:
     """For each population, its functions, and then for generalized logits its cells."""
     model, table = fit.model, fit.model.table
     s, q, _ = model.design.X.shape
-    parts = {"FUNCTION": (Inference(fit.observed.F, fit.observed.se), fit.fitted)}
+    parts = {"FUNCTION": (EstimatedValues(fit.observed.F, fit.observed.se), fit.fitted)}
     if fit.has_cells:
         kind = model.request.options.get("predict", "prob")
         parts[kind.upper()] = fit.cells(kind)

@@ -9,22 +9,25 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
-from catpy.compiler.model import Model
-from catpy.estimators import logit
-from catpy.estimators.estimate import Inference
-from catpy.estimators.moments import Functions
-from catpy.procs import contrasts, inference
+from catpy.compiler.catmod.model import CatmodModel
+from catpy.estimators.estimate import EstimatedValues
+from catpy.estimators.gsk import logit
+from catpy.estimators.gsk.moments import Functions
 from catpy.procs.catmod.backends.job import Solution
 from catpy.procs.catmod.observed import observed
 from catpy.procs.catmod.operators import operators_of
 from catpy.procs.catmod.settings import METHODS
-from catpy.procs.operators import Operators
-from catpy.procs.result import Charts, Result
+from catpy.procs.inference import contrasts
+from catpy.procs.inference import tables as inference
+from catpy.procs.inference.fitted import Charts, Result
+from catpy.procs.inference.operators import Operators
 from catpy.report.table import Cells, Style, Table, beside
 
 
 class CatmodResult(Result):
-    def __init__(self, model: Model, solution: Solution, siblings: Sequence[CatmodResult]) -> None:
+    def __init__(
+        self, model: CatmodModel, solution: Solution, siblings: Sequence[CatmodResult]
+    ) -> None:
         super().__init__(solution.method, model.by, model.design, solution.estimate)
         self.model, self.solution, self.name = model, solution, METHODS[solution.method.lower()]
         self.siblings = siblings  # the fits of the same model, by every method
@@ -63,10 +66,10 @@ class CatmodResult(Result):
         return self.solution.functions or observed(self.model, covariance=False)
 
     @cached_property
-    def fitted(self) -> Inference:
+    def fitted(self) -> EstimatedValues:
         s, q, d = self.design.X.shape
         found = contrasts.estimable(self.design.X.reshape(s * q, d), self.estimate)
-        return Inference(found.value.reshape(s, q), found.se.reshape(s, q))
+        return EstimatedValues(found.value.reshape(s, q), found.se.reshape(s, q))
 
     def _rows(self, count: int) -> tuple[dict[str, Cells], dict[str, Cells]]:
         """Each population's number and levels, `count` times over."""
@@ -80,13 +83,15 @@ class CatmodResult(Result):
     def predicted(self) -> Table:
         s, q, _ = self.design.X.shape
         number = {"FunctionNum": np.tile(np.arange(1, q + 1), s)}
-        values = _compared("Function", Inference(self.observed.F, self.observed.se), self.fitted)
+        values = _compared(
+            "Function", EstimatedValues(self.observed.F, self.observed.se), self.fitted
+        )
         data = beside(*self._rows(q), number | values)
         return Table(
             "PredictedValues", self._title("Response Functions"), data, style=Style(len(data) - 5)
         )
 
-    def cells(self, kind: str) -> tuple[Inference, Inference]:
+    def cells(self, kind: str) -> tuple[EstimatedValues, EstimatedValues]:
         """The observed and fitted "prob" or "freq" of every profile."""
         table, pi = self.model.table, self.solution.probabilities
         assert table is not None
@@ -95,9 +100,9 @@ class CatmodResult(Result):
         n = table.counts.n[:, None]
         p, scale = table.counts.table(len(table.profiles)) / n, n if kind == "freq" else 1
         se = logit.probability_errors(self.estimate, pi) if self.has_parameters else pi * np.nan
-        return Inference(p * scale, np.sqrt(p * np.maximum(1 - p, 0) / n) * scale), Inference(
-            pi * scale, se * scale
-        )
+        return EstimatedValues(
+            p * scale, np.sqrt(p * np.maximum(1 - p, 0) / n) * scale
+        ), EstimatedValues(pi * scale, se * scale)
 
     def predicted_cells(self, kind: str) -> Table:
         table = self.model.table
@@ -134,7 +139,7 @@ class CatmodResult(Result):
         return {kind: chart for kind, chart in self.charts().items() if kind not in unwanted}
 
 
-def _compared(what: str, seen: Inference, fitted: Inference) -> dict[str, Cells]:
+def _compared(what: str, seen: EstimatedValues, fitted: EstimatedValues) -> dict[str, Cells]:
     exact = np.isclose(seen.value, fitted.value, rtol=1e-12, atol=1e-14)  # but for rounding
     values = (*seen, *fitted, np.where(exact, 0, seen.value - fitted.value))
     names = (f"Obs{what}", "ObsStdErr", f"Pred{what}", "PredStdErr", "Residual")

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from catpy.compiler.model import Model
+from catpy.compiler.catmod.model import CatmodModel
 from catpy.compiler.response import keyword_of
-from catpy.errors import Log, plural
+from catpy.core.log import Log
+from catpy.core.wording import plural
 from catpy.estimators.chain import ByOccasion
 
 
-def check_sample_sizes(model: Model, log: Log) -> None:
+def check_sample_sizes(model: CatmodModel, log: Log) -> None:
     """Koch et al. (1977), Appendix 1."""
     if model.table is None:
         return

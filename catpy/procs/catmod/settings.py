@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from catpy.errors import listing
+from catpy.core.wording import listing
 from catpy.syntax import options
 from catpy.syntax.nodes import Name, Option
 from catpy.syntax.options import Options, OptionSet, either, flags, number, word

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from catpy.compiler.contingency import level_columns
-from catpy.errors import Log, listing
-from catpy.estimators import wls
+from catpy.core.log import Log
+from catpy.core.wording import listing
 from catpy.estimators.estimate import NoEstimateError
-from catpy.procs import inference
+from catpy.estimators.gsk import wls
 from catpy.procs.catmod.backends.job import Smoothed
 from catpy.procs.catmod.result import CatmodResult
+from catpy.procs.inference import tables as inference
 from catpy.report.table import Cells, Style, Table, beside, numbered
 
 _SENSITIVITY = (0.0001, 0.001, 0.01, 0.1, 0.5)

@@ -8,24 +8,24 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from catpy.compiler.glm import Glm, Request, compile_models
-from catpy.compiler.long_format import Levels
+from catpy.compiler.regression.glm import Glm, GlmRequest, compile_models
+from catpy.compiler.regression.long_format import Ordering
+from catpy.core.errors import CatpyError
 from catpy.data.dataset import Dataset
-from catpy.errors import CatpyError
 from catpy.estimators.newton import BoundaryError
-from catpy.procs import inference
 from catpy.procs.base import Procedure
+from catpy.procs.inference import tables as inference
 from catpy.procs.regression import output
 from catpy.procs.regression.result import GlmResult, refusal
 from catpy.procs.regression.tables import description
 from catpy.report.table import Table
 from catpy.syntax import nodes, options
-from catpy.syntax.nodes import Name, Node, Number, String
+from catpy.syntax.nodes import Node
 from catpy.syntax.options import Options, OptionSet
 from catpy.syntax.variables import expand
 
 ORDER = options.word("data formatted freq internal")
-_LEVEL = options.node(Name, Number, String, wanted="FIRST, LAST or a level in quotes")
+_LEVEL = options.level
 _ORDERING = {"order": ORDER, "descending": options.flag, "ref": _LEVEL}
 _SHORT = {"desc": "descending", "reference": "ref"}
 _CLASS = OptionSet(
@@ -47,11 +47,11 @@ class Regression(Procedure):
     @abstractmethod
     def request(
         self, model: nodes.Regression, given: Options, statements: Sequence[Node], dataset: Dataset
-    ) -> Request:
+    ) -> GlmRequest:
         """The distribution and link, and the procedure's defaults for ordering the response."""
 
     @abstractmethod
-    def class_defaults(self) -> Levels: ...
+    def class_defaults(self) -> Ordering: ...
 
     @abstractmethod
     def analyse(self, model: Glm, statements: Sequence[Node]) -> tuple[GlmResult, list[Table]]: ...
@@ -87,7 +87,7 @@ class Regression(Procedure):
 
     def _request(
         self, model: nodes.Regression, statements: Sequence[Node], dataset: Dataset
-    ) -> Request:
+    ) -> GlmRequest:
         given = self.statement_options["model"].read(model.options)
         request = self.request(model, given, statements, dataset)
         own, classes = _RESPONSE.read(model.response_options), _classes(statements, dataset)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from catpy.compiler.glm import Glm
-from catpy.errors import CatpyError
+from catpy.compiler.regression.glm import Glm
+from catpy.core.errors import CatpyError
 from catpy.estimators.estimate import ChiSquare
-from catpy.procs import inference
+from catpy.procs.inference import tables as inference
 from catpy.procs.regression.result import GlmResult
 from catpy.report.table import Cells, Style, Table
 
@@ -51,13 +51,13 @@ def _discrepancies(fit: GlmResult) -> tuple[float, float, int]:
     return (
         float(np.vdot(units.w, units.deviances(mean))),
         float(pearson),
-        int(fit.model.freq.sum()) - len(fit.estimate.c),
+        int(fit.model.freq.sum()) - len(fit.estimate.coefficients),
     )
 
 
 def _adjusted_df(fit: GlmResult) -> int:
     """Rows that are fitted in the limit, and parameters that have no estimate, do not count."""
-    return int(fit.model.freq @ ~fit.limiting) - int(fit.estimate.c_root.shape[1])
+    return int(fit.model.freq @ ~fit.limiting) - int(fit.estimate.cov_factor.shape[1])
 
 
 def dispersed(fit: GlmResult) -> GlmResult:
@@ -103,7 +103,7 @@ def fit_tables(fit: GlmResult) -> Iterator[Table]:
             notes = [
                 "With one trial a row, the deviance and Pearson's chi-square are not tests of fit."
             ]
-    p, n_used = len(fit.estimate.c) + (scale_rule(model) == "ml"), model.freq.sum()
+    p, n_used = len(fit.estimate.coefficients) + (scale_rule(model) == "ml"), model.freq.sum()
     criteria = {
         "Log Likelihood": kernel,
         "Full Log Likelihood": full,

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from catpy.errors import Log
-from catpy.procs import contrasts, inference
+from catpy.core.log import Log
+from catpy.procs.inference import contrasts
+from catpy.procs.inference import tables as inference
 from catpy.procs.regression.output import mean_of
 from catpy.procs.regression.result import GlmResult
 from catpy.report.table import Cells, Style, Table

@@ -8,13 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from catpy.arrays import Array
-from catpy.compiler.glm import Glm, Request
-from catpy.compiler.long_format import Levels
+from catpy.compiler.regression.glm import Glm, GlmRequest
+from catpy.compiler.regression.long_format import Ordering
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
 from catpy.data.dataset import Dataset
-from catpy.errors import CatpyError
-from catpy.estimators.estimate import ChiSquare, Inference
-from catpy.procs import contrasts, inference
+from catpy.estimators.estimate import ChiSquare, EstimatedValues
+from catpy.procs.inference import contrasts
+from catpy.procs.inference import tables as inference
 from catpy.procs.regression import base
 from catpy.procs.regression.dispersion import dispersed, fit_tables, scale_rule
 from catpy.procs.regression.estimates import ESTIMATE, estimate_table
@@ -85,12 +86,12 @@ class Genmod(base.Regression):
         "estimate": ESTIMATE,
     }
 
-    def class_defaults(self) -> Levels:
-        return Levels(self.options.get("order", "formatted"))
+    def class_defaults(self) -> Ordering:
+        return Ordering(self.options.get("order", "formatted"))
 
     def request(
         self, model: nodes.Regression, given: Options, statements: Sequence[Node], dataset: Dataset
-    ) -> Request:
+    ) -> GlmRequest:
         family = given.get("dist", "binomial" if model.trials else "normal")
         link = given.get("link", _LINKS[family][0])
         if model.trials and family != "binomial":
@@ -109,8 +110,8 @@ class Genmod(base.Regression):
             )
         subject = self.last(statements, nodes.Subject)
         needed = Repeated(subject, dataset).variables if subject else []
-        ordering = Levels(self.options.get("rorder", "formatted"), "descending" in self.options)
-        return Request(model, given, family, link, ordering, needed=needed)
+        ordering = Ordering(self.options.get("rorder", "formatted"), "descending" in self.options)
+        return GlmRequest(model, given, family, link, ordering, needed=needed)
 
     def analyse(self, model: Glm, statements: Sequence[Node]) -> tuple[GlmResult, list[Table]]:
         given = model.request.options
@@ -185,7 +186,7 @@ def _estimates(fit: GlmResult) -> Table:
         **labels,
         "DF": [*(~fit.estimate.design.redundant).astype(int), int(rule == "ml")],
     }
-    limits = np.exp(Inference(np.log(scale), np.array(error / scale)).limits(alpha))
+    limits = np.exp(EstimatedValues(np.log(scale), np.array(error / scale)).limits(alpha))
     own = inference.columns(fit.estimate.parameters, alpha)
     data |= {
         name: np.append(own[name], last)

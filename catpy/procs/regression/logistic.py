@@ -8,16 +8,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from catpy.arrays import Array
-from catpy.compiler.glm import Glm, Request
-from catpy.compiler.long_format import Levels
+from catpy.compiler.regression.glm import Glm, GlmRequest
+from catpy.compiler.regression.long_format import Ordering
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
 from catpy.data.dataset import Dataset
-from catpy.errors import CatpyError
 from catpy.estimators import linalg
 from catpy.estimators.estimate import ChiSquare
-from catpy.estimators.likelihood import Multinomial
-from catpy.procs import contrasts, inference
+from catpy.estimators.likelihood.likelihood import Multinomial
 from catpy.procs.base import COMMON
+from catpy.procs.inference import contrasts
+from catpy.procs.inference import tables as inference
 from catpy.procs.regression import base
 from catpy.procs.regression.result import GlmResult
 from catpy.procs.regression.tables import convergence, level_columns, parameter_table
@@ -32,6 +33,7 @@ _MODEL = OptionSet(
     | flags("expb risklimits")
     | {
         "aggregate": either(
+            options.flag,
             options.flag,
             wanted="no list of variables here. Alone, it groups rows by the predictors in MODEL",
         )
@@ -69,14 +71,14 @@ class Logistic(base.Regression):
     )
     statement_options = base.STATEMENTS | {"model": _MODEL, "contrast": contrasts.CONTRAST}
 
-    def class_defaults(self) -> Levels:
-        return Levels(param="effect")
+    def class_defaults(self) -> Ordering:
+        return Ordering(param="effect")
 
     def request(
         self, model: nodes.Regression, given: Options, statements: Sequence[Node], dataset: Dataset
-    ) -> Request:
-        ordering = Levels(self.options.get("order", "formatted"), "descending" in self.options)
-        return Request(model, given, "categorical", given.get("link", "logit"), ordering)
+    ) -> GlmRequest:
+        ordering = Ordering(self.options.get("order", "formatted"), "descending" in self.options)
+        return GlmRequest(model, given, "categorical", given.get("link", "logit"), ordering)
 
     def analyse(self, model: Glm, statements: Sequence[Node]) -> tuple[GlmResult, list[Table]]:
         fit, given = GlmResult.by_ml(model, self.log, observed=False), model.request.options
@@ -139,7 +141,7 @@ def _goodness_of_fit(fit: GlmResult, *, aggregate: bool) -> dict[str, ChiSquare]
         pi = pi[first]
         groups = len(first)
     fitted = np.maximum(pi * y.sum(axis=1, keepdims=True), 1e-300)
-    df = groups * (y.shape[1] - 1) - len(fit.estimate.c)
+    df = groups * (y.shape[1] - 1) - len(fit.estimate.coefficients)
     return {
         "Deviance": ChiSquare.of(df, 2 * special.rel_entr(y, fitted).sum()),
         "Pearson": ChiSquare.of(df, ((y - fitted) ** 2 / fitted).sum()),
@@ -151,8 +153,8 @@ def _global_tables(fit: GlmResult) -> Iterator[Table]:
     slopes = [p.effect != "Intercept" for p in fit.design.parameters]
     L = np.eye(len(slopes))[slopes & ~estimate.design.redundant]
     df, null, maximum, free = fit.submodel(L)
-    deviances = -2 * np.array([null.loglik(maximum.c), fit.loglik]) / fit.phi
-    p = np.array([free.shape[1], len(estimate.c)])
+    deviances = -2 * np.array([null.loglik(maximum.coefficients), fit.loglik]) / fit.phi
+    p = np.array([free.shape[1], len(estimate.coefficients)])
     values = np.array(
         [deviances + 2 * p, deviances + p * np.log(model.freq @ model.trials), deviances]
     )
@@ -173,7 +175,7 @@ def _global_tables(fit: GlmResult) -> Iterator[Table]:
         style=Style(1, dict(zip(list(data)[1:], names, strict=True))),
     )
     if df:
-        score, information = model.likelihood.derivatives(free @ maximum.c)
+        score, information = model.likelihood.derivatives(free @ maximum.coefficients)
         statistics = [
             deviances[0] - deviances[1],
             score @ linalg.solve(information, score) / fit.phi,

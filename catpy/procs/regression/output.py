@@ -8,18 +8,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from catpy.arrays import Array
 from catpy.compiler import coding
-from catpy.compiler.glm import Glm
-from catpy.compiler.long_format import Levels
+from catpy.compiler.regression.glm import Glm
+from catpy.compiler.regression.long_format import Ordering
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
 from catpy.data.column import Column, concatenate
 from catpy.data.dataset import Memory
 from catpy.data.levels import Factor
 from catpy.data.library import Library
-from catpy.errors import CatpyError
-from catpy.estimators.estimate import Inference
-from catpy.estimators.families import LINKS
-from catpy.procs import contrasts
+from catpy.estimators.estimate import EstimatedValues
+from catpy.estimators.likelihood.distributions import LINKS
+from catpy.procs.inference import contrasts
 from catpy.procs.regression.result import GlmResult
 from catpy.syntax import nodes, options
 from catpy.syntax.options import OptionSet
@@ -55,11 +55,11 @@ def write(statement: nodes.OutputTo, fits: Sequence[GlmResult], library: Library
         model, statistics = fit.model, _statistics(fit, given)
         width = statistics["predicted"].shape[1]
         part = {
-            name: column.take(np.repeat(model.everyone.index, width))
+            name: column.take(np.repeat(model.all_rows.index, width))
             for name, column in source.items()
         }
         if model.family == "multinomial" and model.factor:
-            part["_LEVEL_"] = Column(np.tile(model.factor.values[:width], len(model.everyone)))
+            part["_LEVEL_"] = Column(np.tile(model.factor.values[:width], len(model.all_rows)))
         parts.append(
             part | {name.text: Column(statistics[key].ravel()) for key, name in given.items()}
         )
@@ -83,9 +83,9 @@ def _statistics(fit: GlmResult, given: options.Options) -> dict[str, Array]:
             f"{wrong[0].upper()}= is not available for this multinomial model. Remove it.",
             given.spans[wrong[0]],
         )
-    X, offset = _design_for_everyone(model)
+    X, offset = _design_for_all_rows(model)
     found = contrasts.estimable(X.reshape(-1, X.shape[2]), fit.estimate)
-    linear = Inference(
+    linear = EstimatedValues(
         found.value.reshape(len(X), -1) + offset, found.se.reshape(len(X), -1) + offset * 0
     )
     limit = X @ fit.estimate.b + offset  # an infinite predictor still has its mean
@@ -118,11 +118,11 @@ def _statistics(fit: GlmResult, given: options.Options) -> dict[str, Array]:
         w
         * mean.slope**2
         / units.variance(mean)
-        * ((model.reduced.Z @ fit.estimate.c_root) ** 2).sum(axis=2)
+        * ((model.reduced.Z @ fit.estimate.cov_factor) ** 2).sum(axis=2)
         / fit.phi
     )
     spread = np.sqrt(fit.phi * np.where(h < 1 - 1e-9, 1 - h, np.nan))
-    place = np.searchsorted(model.everyone.index, model.rows.index)
+    place = np.searchsorted(model.all_rows.index, model.rows.index)
     for key, values in zip(
         _RESIDUALS,
         (raw * model.trials[:, None], chi, deviance, chi / spread, deviance / spread, h),
@@ -134,30 +134,30 @@ def _statistics(fit: GlmResult, given: options.Options) -> dict[str, Array]:
 
 
 def _used(model: Glm) -> Array:
-    return np.isin(model.everyone.index, model.rows.index)
+    return np.isin(model.all_rows.index, model.rows.index)
 
 
-def _design_for_everyone(model: Glm) -> tuple[Array, Array]:
+def _design_for_all_rows(model: Glm) -> tuple[Array, Array]:
     """A row that lacks only its response is predicted too. Other rows have a NaN offset."""
-    everyone, regressors = model.everyone, {}
+    all_rows, regressors = model.all_rows, {}
     name = model.request.options.get("offset")
     offset = (
-        everyone.columns[everyone.dataset.find(name)].take(everyone.index).dense()
+        all_rows.columns[all_rows.dataset.find(name)].take(all_rows.index).dense()
         if name
-        else np.zeros(len(everyone))
+        else np.zeros(len(all_rows))
     )
     for key, regressor in model.design.regressors.items():
         if regressor.coding is None:
-            values = everyone.columns[key].take(everyone.index).dense()
+            values = all_rows.columns[key].take(all_rows.index).dense()
             known, codes = np.isfinite(values), np.arange(len(values))
             values = np.where(known, values, 0)
             regressor = replace(regressor, factor=Factor(key, values, values))
         else:
-            codes, seen = everyone.factor(key, Levels("internal"))
+            codes, seen = all_rows.factor(key, Ordering("internal"))
             fitted = {shown: level for level, shown in enumerate(regressor.factor.shown)}
             codes = np.array([*(fitted.get(shown, -1) for shown in seen.shown), -1])[codes]
             known = codes >= 0
         regressors[key], offset = replace(regressor, codes=codes), np.where(known, offset, np.nan)
-    Z = coding.columns_of(model.predictors.effects, regressors, len(everyone))
+    Z = coding.columns_of(model.predictors.effects, regressors, len(all_rows))
     offset = np.where(Z[:, ~model.kept].any(axis=1), np.nan, offset)
     return model.predictors.spread(Z[:, model.kept]), offset[:, None]

@@ -7,19 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy import limits
-from catpy.arrays import Array, Segments, group
-from catpy.compiler.glm import Glm
-from catpy.compiler.long_format import Levels, Rows
+from catpy.compiler.regression.glm import Glm
+from catpy.compiler.regression.long_format import Ordering, Rows
+from catpy.core import limits
+from catpy.core.arrays import Array, Segments, group
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.wording import plural
 from catpy.data.dataset import Dataset
 from catpy.data.formats import plain
 from catpy.data.view import require_order
-from catpy.errors import CatpyError, Log, plural
-from catpy.estimators import correlation, gee
-from catpy.estimators.correlation import Clusters, CorrelationError
 from catpy.estimators.estimate import ChiSquare, Estimate
+from catpy.estimators.gee import correlation
+from catpy.estimators.gee import equations as gee
+from catpy.estimators.gee.correlation import Clusters, CorrelationError
 from catpy.estimators.robust import PivotalError
-from catpy.procs import inference
+from catpy.procs.inference import tables as inference
 from catpy.procs.regression.result import GlmResult
 from catpy.procs.regression.tables import convergence, facts_table, level_columns, parameter_table
 from catpy.report.table import Cells, Style, Table, numbered
@@ -117,21 +120,28 @@ class Repeated:
         block, structure = model.block(1.0), self._structure(clusters)
         maxiter, covest = self._given.get("maxiter", 100), self._given.get("covest", "sandwich")
         try:
-            equations, converged = gee.solve(block, clusters, structure, start.estimate.c, maxiter)
+            equations, converged = gee.solve(
+                block, clusters, structure, start.estimate.coefficients, maxiter
+            )
             root = equations.root(covest)
         except (CorrelationError, PivotalError) as error:
             raise self._refusal(error) from None
         fixed = 1.0 if model.factor and scale == "default" else scale
         phi = equations.phi if isinstance(fixed, str) else fixed
         fit = GlmResult(
-            model, Estimate(model.reduced, equations.c, root, converged=converged), "GEE", phi
+            model,
+            Estimate(model.reduced, equations.coefficients, root, converged=converged),
+            "GEE",
+            phi,
         )
         self._caution(fit, clusters, covest, log)
 
         def score_test(L: Array) -> ChiSquare:
             _, _, maximum, free = fit.submodel(L)
             try:
-                null, done = gee.solve(block, clusters, structure, free @ maximum.c, maxiter, free)
+                null, done = gee.solve(
+                    block, clusters, structure, free @ maximum.coefficients, maxiter, free
+                )
             except CorrelationError:
                 done = False
             if not done:
@@ -147,14 +157,14 @@ class Repeated:
 
     def _clustered(self, model: Glm, log: Log) -> tuple[Glm, Clusters]:
         """Occasions are numbered before rows are dropped, so a missing response leaves a gap."""
-        everyone = model.everyone
-        keys = [everyone.factor(name, Levels("internal")) for name in self._subject]
+        all_rows = model.all_rows
+        keys = [all_rows.factor(name, Ordering("internal")) for name in self._subject]
         subject = group(
-            [codes + 1 for codes, _ in keys], [len(factor) + 1 for _, factor in keys], len(everyone)
+            [codes + 1 for codes, _ in keys], [len(factor) + 1 for _, factor in keys], len(all_rows)
         )[0]
         if self._within:
-            occasion = everyone.factor(
-                self._within, model.request.classes.get(self._within, Levels())
+            occasion = all_rows.factor(
+                self._within, model.request.classes.get(self._within, Ordering())
             )[0]
         else:
             order, occasion = np.argsort(subject, kind="stable"), np.empty(len(subject), int)
@@ -162,14 +172,14 @@ class Repeated:
                 np.arange(len(subject)) - Segments(subject[order]).starts[subject[order]]
             )
             if self._kind not in ("ind", "exch"):
-                require_order(everyone.dataset, f"Without WITHIN=, TYPE={self._kind.upper()} needs")
+                require_order(all_rows.dataset, f"Without WITHIN=, TYPE={self._kind.upper()} needs")
                 log.note(
                     "There is no WITHIN=, so a subject's occasions are taken in the order of the "
                     "rows.",
                     self._span,
                 )
-        if len(model.rows) < len(everyone):
-            used = np.searchsorted(everyone.index, model.rows.index)
+        if len(model.rows) < len(all_rows):
+            used = np.searchsorted(all_rows.index, model.rows.index)
             subject, occasion = subject[used], occasion[used]
         key = subject * (occasion.max() + 1) + occasion
         if (np.diff(key) < 0).any():
@@ -288,9 +298,9 @@ class Repeated:
             )
 
         # Pan (2001): the quasi-likelihood is that of independence, at this estimate.
-        root, quasi = fit.estimate.c_root, fit.loglik / fit.phi
+        root, quasi = fit.estimate.cov_factor, fit.loglik / fit.phi
         penalty = np.vdot(root, equations.independence_information @ root) / fit.phi
-        values = [2 * penalty - 2 * quasi, 2 * len(equations.c) - 2 * quasi]
+        values = [2 * penalty - 2 * quasi, 2 * len(equations.coefficients) - 2 * quasi]
         yield Table(
             "GEEFitCriteria", "GEE Fit Criteria", {"Criterion": ["QIC", "QICu"], "Value": values}
         )
@@ -302,7 +312,7 @@ class Repeated:
             yield Table("GEERCov", f"Covariance Matrix ({_COVARIANCES[covest]})", data)
         yield _estimates("GEEEmpPEst", _COVARIANCES[covest], fit, fit.estimate, alpha, [])
         if "modelse" in self._given:
-            naive = replace(fit.estimate, c_root=equations.root("model") * np.sqrt(fit.phi))
+            naive = replace(fit.estimate, cov_factor=equations.root("model") * np.sqrt(fit.phi))
             note = f"These trust the working correlation. The scale is {np.sqrt(fit.phi):.4f}."
             yield _estimates("GEEModPEst", "Model-Based", fit, naive, alpha, [note])
 

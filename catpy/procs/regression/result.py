@@ -7,19 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from catpy.arrays import Array
 from catpy.compiler import estimable
 from catpy.compiler.contingency import describe
-from catpy.compiler.contrast import contrast_matrix, terms_named
-from catpy.compiler.glm import Glm
-from catpy.errors import CatpyError, Log, listing, plural
+from catpy.compiler.hypotheses import contrast_matrix, terms_named
+from catpy.compiler.regression.glm import Glm
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.wording import listing, plural
 from catpy.estimators import linalg, newton
 from catpy.estimators.estimate import ChiSquare, Estimate
-from catpy.estimators.families import Mean, Scalar
-from catpy.estimators.likelihood import Likelihood, Multinomial
-from catpy.procs import inference
-from catpy.procs.operators import Operator, Operators
-from catpy.procs.result import Charts, Result
+from catpy.estimators.likelihood.distributions import Mean, Scalar
+from catpy.estimators.likelihood.likelihood import Likelihood, Multinomial
+from catpy.procs.inference import tables as inference
+from catpy.procs.inference.fitted import Charts, Result
+from catpy.procs.inference.operators import Operator, Operators
 from catpy.report.chart import Chart
 from catpy.report.table import Table
 from catpy.syntax import nodes
@@ -41,10 +43,19 @@ class GlmResult(Result):
         maximum = likelihood.maximise(
             iterations=model.request.options.get("maxiter", newton.ITERATIONS)
         )
-        root = maximum.root(likelihood.derivatives(maximum.c, observed=observed)[1])
+        root = maximum.cov_factor(
+            likelihood.derivatives(maximum.coefficients, observed=observed)[1]
+        )
         fit = cls(
             model,
-            Estimate(model.reduced, maximum.c, root, None, maximum.unbounded, maximum.converged),
+            Estimate(
+                model.reduced,
+                maximum.coefficients,
+                root,
+                None,
+                maximum.unbounded,
+                maximum.converged,
+            ),
         )
         if maximum.unbounded is not None:
             count = plural(fit.estimate.infinite.sum(), "parameter has", "parameters have")
@@ -64,14 +75,14 @@ class GlmResult(Result):
     def scaled(self, phi: float) -> GlmResult:
         return GlmResult(
             self.model,
-            replace(self.estimate, c_root=self.estimate.c_root * np.sqrt(phi)),
+            replace(self.estimate, cov_factor=self.estimate.cov_factor * np.sqrt(phi)),
             self.method,
             phi,
         )
 
     @cached_property
     def eta(self) -> Array:
-        return self.model.likelihood.blocks[0].eta(self.estimate.c)
+        return self.model.likelihood.blocks[0].eta(self.estimate.coefficients)
 
     @cached_property
     def loglik(self) -> float:
@@ -125,7 +136,9 @@ class GlmResult(Result):
             where = f"{plural(limiting.sum(), 'row')}, through {listing(t.name for t in terms)}"
         if model.family == "poisson":
             return f"The fitted counts are zero for {where}, where {model.name} is always 0"
-        kind = "Complete" if limiting.all() and not self.estimate.c_root.size else "Quasi-complete"
+        kind = (
+            "Complete" if limiting.all() and not self.estimate.cov_factor.size else "Quasi-complete"
+        )
         return (
             f"{kind} separation: some outcome of {model.name} has a fitted probability of zero "
             f"for {where}"
@@ -143,7 +156,7 @@ class GlmResult(Result):
 
     def null_space(self, L: Array) -> tuple[Array, Array]:
         """In the estimator's coordinates: the independent rows of L, and the submodel L b = 0."""
-        rows = L @ self.model.reduced.T
+        rows = L @ self.model.reduced.transform
         sizes = np.linalg.norm(rows, axis=1, keepdims=True)
         tested, free = linalg.split_space(rows / np.where(sizes > 0, sizes, 1))
         return tested.T, free
@@ -159,7 +172,7 @@ class GlmResult(Result):
             df, likelihood, maximum, _ = self.submodel(L)
         except newton.BoundaryError:
             return ChiSquare(len(self.null_space(L)[0]), np.nan)
-        loglik = likelihood.loglik(maximum.c) if maximum.converged else np.nan
+        loglik = likelihood.loglik(maximum.coefficients) if maximum.converged else np.nan
         if profile_scale:
             return ChiSquare.of(df, self.model.freq.sum() * np.log(np.divide(loglik, self.loglik)))
         return ChiSquare.of(df, 2 * (self.loglik - loglik) / self.phi)

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from catpy.compiler.glm import Glm
+from catpy.compiler.regression.glm import Glm
+from catpy.core.wording import abridged
 from catpy.data.formats import best
-from catpy.errors import abridged
-from catpy.procs import inference
+from catpy.procs.inference import tables as inference
 from catpy.procs.regression.result import GlmResult
 from catpy.report.table import Cells, Style, Table
 
@@ -58,7 +58,7 @@ def description(model: Glm) -> Iterator[Table]:
     }
     facts |= {role: name.text for role, name in named.items() if name}
     facts |= {
-        "Observations Read": str(len(model.everyone)),
+        "Observations Read": str(len(model.all_rows)),
         "Observations Used": str(len(model.rows)),
     }
     if request.freq:

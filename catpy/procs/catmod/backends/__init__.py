@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from catpy.errors import CatpyError
+from catpy.core.errors import CatpyError
 from catpy.estimators.estimate import NoEstimateError
 from catpy.procs.catmod.backends import least_squares, margins, profiles
 from catpy.procs.catmod.backends.job import Job, Solution

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from catpy import limits
-from catpy.arrays import Array
+from catpy.compiler.catmod.model import CatmodModel
 from catpy.compiler.contingency import Contingency, largest
-from catpy.compiler.model import Model
-from catpy.errors import Log
+from catpy.core import limits
+from catpy.core.arrays import Array
+from catpy.core.log import Log
 from catpy.estimators.counts import Counts
 from catpy.estimators.estimate import ChiSquare, Estimate
-from catpy.estimators.moments import Functions
-from catpy.estimators.smoothing import Smoothing
+from catpy.estimators.gsk.moments import Functions
+from catpy.estimators.gsk.smoothing import Smoothing
 from catpy.report.table import Cells
 
 COVARIANCES = {
@@ -41,7 +41,7 @@ _ASSUMPTIONS = {
 class Job:
     """`previous` is the estimate by the method before this one, if there was one."""
 
-    def __init__(self, model: Model, log: Log, previous: Estimate | None = None) -> None:
+    def __init__(self, model: CatmodModel, log: Log, previous: Estimate | None = None) -> None:
         self.model, self.previous = model, previous
         self.options, self.span = model.request.options, model.request.model.span
         self._log = log
@@ -95,7 +95,7 @@ class Solution:
     smoothed: Smoothed | None = None
 
 
-def check_moments(model: Model, counts: Counts) -> None:
+def check_moments(model: CatmodModel, counts: Counts) -> None:
     """Refuse indicators or covariance blocks that would not fit in memory."""
     assert model.table is not None
     width = model.response.chain.first.width

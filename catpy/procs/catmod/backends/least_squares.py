@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy.arrays import Array
-from catpy.errors import CatpyError, listing, plural
-from catpy.estimators import incomplete, linalg, moments, pseudo, wls
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.wording import listing, plural
+from catpy.estimators import linalg
 from catpy.estimators.counts import Counts
 from catpy.estimators.estimate import Estimate
-from catpy.estimators.moments import Functions
-from catpy.estimators.smoothing import Smoothing, smooth
+from catpy.estimators.gsk import incomplete, moments, pseudo, wls
+from catpy.estimators.gsk.moments import Functions
+from catpy.estimators.gsk.smoothing import Smoothing, smooth
 from catpy.procs.catmod.backends.job import COVARIANCES, Job, Smoothed, Solution, check_moments
 
 

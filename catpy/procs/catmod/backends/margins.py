@@ -1,9 +1,9 @@
 """Pseudo-ML and full ML, for models of the margins."""
 
-from catpy import limits
+from catpy.core import limits
 from catpy.estimators import newton
-from catpy.estimators.full_ml import full_ml
-from catpy.estimators.pseudo import pml
+from catpy.estimators.gsk.full_ml import full_ml
+from catpy.estimators.gsk.pseudo import pml
 from catpy.procs.catmod.backends.job import COVARIANCES, Job, Solution, check_moments
 
 

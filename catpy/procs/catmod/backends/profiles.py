@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy.arrays import Array, group
-from catpy.errors import listing, plural
-from catpy.estimators import ipf, logit
+from catpy.core.arrays import Array, group
+from catpy.core.wording import listing, plural
 from catpy.estimators.estimate import ChiSquare, Estimate
+from catpy.estimators.gsk import logit
+from catpy.estimators.tables import ipf
 from catpy.procs.catmod.backends.job import Job, Solution
 from catpy.report.table import Cells, numbered
 
@@ -21,7 +22,7 @@ def newton_raphson(job: Job) -> Solution:
     if job.model.response.kind in ("alogits", "clogits"):
         profiles = profiles[::-1]
     y = job.table.counts.table(len(profiles))[:, profiles]
-    start = job.previous.c if job.previous and "wls" in job.options else None
+    start = job.previous.coefficients if job.previous and "wls" in job.options else None
     epsilon, maxiter = job.options.get("epsilon", 1e-8), job.options.get("maxiter", 20)
     found = logit.fit_logits(y, job.model.reduced, start, epsilon, maxiter)
 

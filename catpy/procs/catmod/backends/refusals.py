@@ -4,22 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from catpy import limits
-from catpy.compiler.model import Model
-from catpy.errors import listing, plural
+from catpy.compiler.catmod.model import CatmodModel
+from catpy.core import limits
+from catpy.core.wording import listing, plural
 from catpy.estimators.chain import UndefinedError
 from catpy.estimators.estimate import NoEstimateError
-from catpy.estimators.incomplete import EmError
-from catpy.estimators.moments import DeletionError
-from catpy.estimators.pseudo import VanishingError
+from catpy.estimators.gsk.incomplete import EmError
+from catpy.estimators.gsk.moments import DeletionError
+from catpy.estimators.gsk.pseudo import VanishingError
+from catpy.estimators.gsk.smoothing import IrreparableError
+from catpy.estimators.gsk.wls import SingularError
 from catpy.estimators.robust import PivotalError
-from catpy.estimators.smoothing import IrreparableError
-from catpy.estimators.wls import SingularError
 from catpy.procs.catmod.methods import label_of
 
 
 def explain(
-    error: NoEstimateError, model: Model, method: str, name_of: Callable[[int], str]
+    error: NoEstimateError, model: CatmodModel, method: str, name_of: Callable[[int], str]
 ) -> str:
     table = model.table
     match error:
@@ -86,7 +86,7 @@ def explain(
     )
 
 
-def _singular(error: SingularError, model: Model, population: str) -> str:
+def _singular(error: SingularError, model: CatmodModel, population: str) -> str:
     others = f", and in {plural(error.others, 'other')}" if error.others else ""
     label = model.response.label
     causes = []

@@ -1,0 +1,1 @@
+"""The statements of PROC GENMOD and PROC LOGISTIC as a generalized linear model."""

@@ -1,0 +1,1 @@
+"""Generalized estimating equations, and their working correlations."""

@@ -1,0 +1,1 @@
+"""Estimators for functions of a contingency table, after Grizzle, Starmer and Koch (1969)."""

@@ -1,0 +1,1 @@
+"""Likelihoods of independent units with linear predictors: distributions, links and their fit."""

@@ -1,0 +1,1 @@
+"""Tests and measures that need a table of counts, and no model."""

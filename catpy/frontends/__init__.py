@@ -1,0 +1,1 @@
+"""The ways in that have a user interface: the command line, the REPL and notebooks."""

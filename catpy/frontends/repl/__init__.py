@@ -1,0 +1,61 @@
+"""The REPL: the interpreter of files, a submission at a time, with a few commands beside it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from catpy import __version__
+from catpy.core.errors import as_error
+from catpy.core.source import Source
+from catpy.frontends.repl.commands import Commands, command_of, submissions
+from catpy.runtime.interactive import Interactive
+
+_WELCOME = f"catpy {__version__}. End statements with ; and fit with run;  Type help, or exit."
+
+
+class Repl:
+    def __init__(self, interpreter: Interactive) -> None:
+        self._interpreter = interpreter
+        self._commands = Commands(interpreter)
+
+    def run(self, start: Path | None) -> int:
+        """Returns the exit status, which for piped input is 1 if anything failed."""
+        terminal = sys.stdin.isatty() and sys.stdout.isatty()
+        self._interpreter.attended = terminal
+        if terminal:
+            from catpy.frontends.repl.prompt import typed
+
+            print(_WELCOME)
+        if start:
+            self._obey(f"load {start}")
+        for text in typed(self._interpreter) if terminal else _piped():
+            if command_of(text) == ("exit", ""):
+                break
+            self._obey(text)
+        if terminal:
+            return 0
+        self._obey("quit;")
+        return int(any(entry.level == "error" for entry in self._interpreter.log.entries))
+
+    def _obey(self, text: str) -> None:
+        interpreter = self._interpreter
+        start = interpreter.position()
+        try:
+            if command := command_of(text):
+                self._commands.obey(*command)
+            else:
+                interpreter.submit(Source.of_text(text, "<input>"))
+            if shown := interpreter.report(start).render():
+                print(f"\n{shown}", flush=True)
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            interpreter.log.add(as_error(error).entry)
+        except KeyboardInterrupt:
+            print("\nInterrupted.", file=sys.stderr)
+
+
+def _piped() -> Iterator[str]:
+    return submissions((Source.of_bytes(line, "").text for line in sys.stdin.buffer), eager=True)

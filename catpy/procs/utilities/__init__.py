@@ -1,0 +1,1 @@
+"""The steps that prepare and list data."""

@@ -1,0 +1,1 @@
+"""Runs a program: its steps, its global statements, and what outlives them."""

@@ -1,0 +1,144 @@
+"""The interpreter for the REPL and notebooks, in which a failure changes nothing."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from catpy.core.errors import CatpyError
+from catpy.core.source import Source
+from catpy.data import io
+from catpy.runtime.interpreter import Interpreter
+from catpy.runtime.step import Entry, Step
+from catpy.syntax.statement import Statement
+
+_ENDS_STEP = re.compile(r"\b(run|quit|datalines4?|cards4?)\s*;", re.I)
+
+
+class Done(NamedTuple):
+    """A statement that worked, and the folder at which its paths started."""
+
+    statement: Statement
+    folder: Path
+
+
+class Loaded(NamedTuple):
+    name: str
+    path: Path
+
+
+class Interactive(Interpreter):
+    """An error stops a submission, and what the submission had begun is withdrawn."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.transcript: list[Done | Loaded] = []
+        self.attended = True  # whether someone sees an error before sending the next line
+        self._doubtful: Step | None = None  # it had an error since its last RUN
+        self._running = False
+        self._dropped: Step | None = None  # it failed, and the rest of it may be yet to come
+
+    def submit(self, source: Source, *, then_run: bool = False) -> bool:
+        """Some text, which may leave a step open. Returns whether it went without error."""
+        before, pending = self.step, list(self.step.group) if self.step else []
+        self._running = False
+        try:
+            self._read(source)
+            if then_run:
+                self._run()
+        except CatpyError as error:
+            self._withdraw(before, pending, error)
+        except KeyboardInterrupt:
+            self._withdraw(before, pending, CatpyError("Interrupted. Nothing was changed."))
+        else:
+            return True
+        if then_run or _ENDS_STEP.search(source.text):
+            self._dropped = None
+        return False
+
+    def leave_step(self) -> None:
+        """Bare statements will start afresh, on the newest data set."""
+        if self.step and not self.step.group:
+            self.step = None
+        self._dropped = None
+
+    def _supply_file(self, name: str, path: Path) -> None:
+        self.workspace.library.add(name, io.read(path, self.log))
+        self.workspace.paths.supply(path)
+        self.transcript.append(Loaded(name, path))
+
+    def _statement(self, statement: Statement) -> None:
+        dropped, word = self._dropped, statement.words[0]
+        if dropped is None or word in ("data", "proc"):
+            self._dropped = None
+            super()._statement(statement)
+        elif word in ("run", "quit") or statement.data is not None:
+            self._dropped = None
+        else:
+            # It must not go to an earlier step, or to other data.
+            self.log.warn(
+                f"This belongs to {dropped.title}, which failed, and is not run. Start that step "
+                "again, or leave it with RUN;",
+                statement.span,
+            )
+
+    def _open(self, header: Statement) -> Step:
+        step = super()._open(header)
+        if step.procedure:
+            step.procedure.check_data()
+        return step
+
+    def _run(self) -> None:
+        self._running = True
+        fits = len(self.workspace.results)
+        try:
+            super()._run()
+        except (CatpyError, KeyboardInterrupt):
+            del self.workspace.results[fits:]
+            self.workspace.ods.withdraw()
+            raise
+        self._running = False
+
+    def _close(self) -> None:
+        # Someone who starts again after an error does not mean the unfinished step to run.
+        if self.step and self.step is self._doubtful:
+            if self.step.group:
+                self.log.note(f"The statements of {self.step.title} that had not run are dropped.")
+            self.step = None
+        super()._close()
+
+    def _end_group(self, step: Step) -> None:
+        self._doubtful = None
+        super()._end_group(step)
+
+    def _failed(self, error: CatpyError, step: Step | None) -> None:
+        raise error from None
+
+    def _succeeded(self, statements: list[Statement]) -> None:
+        self.transcript += (Done(each, self.workspace.paths.folder) for each in statements)
+
+    def _withdraw(self, before: Step | None, pending: list[Entry], error: CatpyError) -> None:
+        """Return to the step and the statements that were there before the submission."""
+        self.log.add(error.entry)
+        step = self.step
+        if step is None:
+            return
+        earlier = [entry for entry in step.group if entry in pending]
+        span = error.span if error.span and error.span.text else None
+        blamed = [entry for entry in earlier if span and entry.statement.span.covers(span)]
+        if self._running and step.runs and not blamed and len(earlier) == len(step.group):
+            blamed = earlier  # the fault shows in an older statement, but it came with these
+        step.group, self._doubtful = [entry for entry in earlier if entry not in blamed], step
+        hopeless = not step.stays_open and (blamed or not self.attended)
+        if not step.runs and (step is not before or hopeless):
+            last = next((other for other in reversed(self.steps) if other.runs), None)
+            self.step = last if last and last.procedure and last.stays_open else None
+            self._dropped = step if step.span.text else None  # a bare statement is not a step
+        elif blamed:
+            waiting = f" Still waiting for RUN: {_text(step.group)}" if step.group else ""
+            self.log.note(f"Withdrawn: {_text(blamed)}{waiting}")
+
+
+def _text(entries: list[Entry]) -> str:
+    return " ".join(f"{entry.statement.text.strip()};" for entry in entries)

@@ -1,0 +1,234 @@
+"""Runs a program step by step. A failure spoils what depended on it, and later steps still run."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from catpy.api.fit import Fit
+from catpy.core.errors import CatpyError, NeedsDataError, as_error
+from catpy.core.log import Log, LogEntry
+from catpy.core.source import Source, Span
+from catpy.core.wording import near_miss
+from catpy.data import io
+from catpy.data.io import frames
+from catpy.data.library import Unusable, key_of
+from catpy.data.paths import Paths
+from catpy.report import Report
+from catpy.runtime.global_statements import handler_of
+from catpy.runtime.invalidation import invalidate
+from catpy.runtime.step import Step
+from catpy.runtime.workspace import Frames, Workspace
+from catpy.syntax.parser import keywords
+from catpy.syntax.scanner import Gap
+from catpy.syntax.statement import Statement
+
+_ELEMENT = re.compile(r"\s*\w+\s*\(.*\)\s*[=+]", re.S)  # x(i) = 1 is not the X statement
+_GLOBAL_ANYWHERE = re.compile("title|footnote|options?|ods|libname|filename")  # even in PROC IML
+_STRAYS = {
+    r"\S+\.(cat|sas)$": "If it names a program, pass it as a Path.",
+    r"[\w.]+(\s+[-\d.]+)+$": "If it is data, put the semicolon on a line of its own below it.",
+    r"#|//": "Write a comment as /* ... */.",
+    r"class\b": "CATMOD needs no CLASS: every variable is categorical unless DIRECT names it.",
+    r"data\s*=": "DATA= goes on a PROC line, as in: proc catmod data='trial.csv';",
+    r"[^\n=]*,.*\n.*,": "If this is a data file, give it with --data, beside a program.",
+}
+
+
+class Position(NamedTuple):
+    """How much had been produced at some moment."""
+
+    tables: int = 0
+    log: int = 0
+    results: int = 0
+    programs: int = 0
+
+
+class Interpreter:
+    def __init__(
+        self,
+        *,
+        mappings: Mapping[str, Path] | None = None,
+        listener: Callable[[LogEntry], None] | None = None,
+        dry_run: bool = False,
+    ) -> None:
+        self.log = Log(listener)
+        self.workspace = Workspace(self.log, Paths(self.log, mappings or {}, dry_run=dry_run))
+        self.steps: list[Step] = []
+        self.step: Step | None = None
+        self.first_error: CatpyError | None = None
+        self._programs: list[str] = []
+
+    def supply(self, name: str, data: Any, *, newest: bool = True) -> None:
+        """Make a frame or a file available as a data set."""
+        if not isinstance(name, str) or not re.fullmatch(r"([^\W\d]\w*\.)?[^\W\d]\w*", name):
+            raise CatpyError(f"{name!r} cannot name a data set. Use letters, digits and _.")
+        library = self.workspace.library
+        if isinstance(data, str | os.PathLike):
+            self._supply_file(name, Path(data))
+        else:
+            library.add(name, frames.wrap(name, data, self.log), newest=newest)
+        library.supplied.add(key_of(name))
+
+    def _supply_file(self, name: str, path: Path) -> None:
+        self.workspace.paths.supply(path)
+        try:
+            self.workspace.library.add(name, io.read(path, self.log))
+        except CatpyError as error:
+            if not os.path.isfile(path):
+                raise
+            # It is no table, but INFILE may yet read it.
+            self.workspace.library.add(name, Unusable(error.message))
+
+    def run(self, source: Source) -> None:
+        """A whole program."""
+        self._read(source)
+        self._close()
+
+    def position(self) -> Position:
+        space = self.workspace
+        return Position(
+            len(space.tables), len(self.log.entries), len(space.results), len(self._programs)
+        )
+
+    def report(self, since: Position | None = None) -> Report:
+        space, since = self.workspace, since or Position()
+        inputs = frozenset(space.paths.inputs)
+        return Report(
+            space.tables[since.tables :],
+            self.log.entries[since.log :],
+            [Fit(result, inputs) for result in space.results[since.results :]],
+            Frames(space.library),
+            "\n".join(self._programs[since.programs :]),
+            inputs,
+        )
+
+    def _read(self, source: Source) -> None:
+        self.workspace.paths.folder = source.folder
+        self.workspace.paths.inputs.add(Path(source.name).resolve())
+        self._programs.append(source.text)
+        if not source.encoding.startswith("utf-8"):
+            self.log.note(f"{source.name} is read as {source.encoding} text.")
+        for item in self.workspace.scanner.scan(source):
+            if isinstance(item, Gap):
+                self._gap(item)
+            elif item.words[0] == "endsas":
+                break
+            elif not item.blank:
+                self._statement(item)
+
+    def _statement(self, statement: Statement) -> None:
+        (word, second), step = statement.words, self.step
+        if step and step.name == "data" and _ELEMENT.match(statement.text):
+            word = ""
+        handler = handler_of(word)
+        if word in ("data", "proc"):
+            self._close()
+            self._open(statement)
+        elif (word, second) == ("run", "cancel") and step:
+            step.cancelled = True
+            self._end_group(step)
+        elif word == "run":
+            self._run()
+        elif word == "quit":
+            self._close()
+        elif handler and (step is None or step.kind or _GLOBAL_ANYWHERE.match(word)):
+            with self._guard(statement.span):
+                handler(statement, self.workspace)
+                self._succeeded([statement])
+                return
+            reason = f"the statement at line {statement.span.line} failed. Mend that first."
+            invalidate(statement.text, Unusable(reason), self.workspace)
+        elif step or word in keywords("catmod"):
+            start = statement.span._replace(end=statement.span.start)
+            step = step or self._open(Statement.of("proc catmod", start))
+            with self._guard(statement.span, step):
+                step.add(statement)
+            if statement.data is not None and step.name == "data":
+                self._run()
+        else:
+            with self._guard(statement.span):
+                raise _stray(statement)
+
+    def _gap(self, gap: Gap) -> None:
+        step, problem = self.step, gap.problem
+        assert problem.span is not None
+        if gap.harmless and not (step and step.name == "data"):
+            self.log.warn(problem.message, problem.span)
+        else:
+            with self._guard(problem.span, step):
+                raise problem
+            if step and step.procedure:
+                step.procedure.abandon([], ["%"])  # it may have held any statement
+        reason = f"the macro code at line {problem.span.line} may make it, and could not be run."
+        invalidate(gap.text, Unusable(reason, isinstance(problem, NeedsDataError)), self.workspace)
+
+    def _open(self, header: Statement) -> Step:
+        self.workspace.step += 1
+        self.step = step = Step(header, self.workspace)
+        self.steps.append(step)
+        with self._guard(step.span, step):
+            step.open()
+        return step
+
+    def _run(self) -> None:
+        step = self.step
+        if step is None:
+            return
+        if step.group or not (step.runs or step.cancelled):
+            if step.procedure and not step.errors:
+                with self._guard(step.span, step):
+                    step.execute()
+            if step.errors or not step.procedure:
+                step.abandon()
+            if not step.errors:
+                header = [] if step.runs else [step.header]
+                statements = [entry.statement for entry in step.group]
+                self._succeeded([*header, *statements, Statement.of("run", step.span)])
+            step.runs += 1
+        self._end_group(step)
+
+    def _end_group(self, step: Step) -> None:
+        step.group, step.errors, step.log_end = [], [], len(self.log.entries)
+        if not step.stays_open:
+            self.step = None
+            self.workspace.ods.after_step()
+
+    def _close(self) -> None:
+        self._run()
+        self.step = None
+        self.workspace.ods.after_step()
+
+    @contextmanager
+    def _guard(self, span: Span, step: Step | None = None) -> Iterator[None]:
+        try:
+            yield
+        except Exception as caught:
+            error = as_error(caught)
+            error.span = error.span or span
+            self._failed(error, step)
+
+    def _failed(self, error: CatpyError, step: Step | None) -> None:
+        if step:
+            step.errors.append(error)
+        self.first_error = self.first_error or error
+        self.log.add(error.entry)
+
+    def _succeeded(self, statements: list[Statement]) -> None:
+        """These statements have taken effect."""
+
+
+def _stray(statement: Statement) -> CatpyError:
+    word, text = statement.words[0], statement.text.strip()
+    advice = (advice for pattern, advice in _STRAYS.items() if re.match(pattern, text, re.I))
+    known = map(str.upper, ["data", "proc", "title", "libname", *keywords("catmod")])
+    hint = (
+        next(advice, "")
+        or near_miss(word, known)
+        or "Start a step with DATA or PROC, or check for a RUN above it."
+    )
+    return CatpyError(f"This statement is outside any step. {hint}", statement.span)
