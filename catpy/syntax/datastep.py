@@ -53,7 +53,13 @@ class CallRoutine(Call):
     pass
 
 
+class NamedItem(Name):
+    """The `x=` of `put x=`, which writes the variable's name before its value."""
+
+
 class Put(Node):
+    """PUT, with a format for each item that has one. An item such as `x=` is a `NamedItem`."""
+
     items: tuple[tuple[Name | String, FormatName | None], ...]
 
 

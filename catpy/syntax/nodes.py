@@ -55,7 +55,13 @@ class Name(Node):
 
 
 class Number(Node):
+    """A numeric constant. `text` is its spelling once macros are expanded, such as 1.50 or .R.
+
+    Every missing value has NaN for its `value`, and `text` tells them apart.
+    """
+
     value: float
+    text: str = ""
 
 
 class String(Node):

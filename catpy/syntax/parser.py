@@ -28,6 +28,7 @@ _CLASSES: dict[str, Callable[..., Node]] = {
     if isinstance(value, type) and issubclass(value, Node)
 }
 _CLASSES["matrix"] = lambda span, *rows: nodes.Matrix(span, rows)
+_CLASSES["named_item"] = lambda _, name: datastep.NamedItem(name.span, name.text)
 
 
 def parse(statement: Statement, language: str, step: str) -> Node:
@@ -91,7 +92,7 @@ def _build(part: Tree[Token] | Token | None, statement: Statement) -> object:
 def _number(span: Span, text: str) -> Number:
     if math.isinf(float(text)):
         raise CatpyError(f"{text} is too large. Numbers go up to about 1E308.", span)
-    return Number(span, float(text))
+    return Number(span, float(text), text)
 
 
 def _string(span: Span, text: str) -> String:
@@ -107,7 +108,7 @@ def _string(span: Span, text: str) -> String:
 def _date(span: Span, text: str) -> Number:
     try:
         day = datetime.datetime.strptime(text[1:-2], "%d%b%Y")
-        return Number(span, float((day - EPOCH).days))
+        return Number(span, float((day - EPOCH).days), text)
     except ValueError:
         raise CatpyError("This is not a date. Write it as '31JAN2020'd.", span) from None
 
@@ -131,7 +132,7 @@ _WORDS: dict[str, Callable[[Span, str], Node]] = {
     "FORMAT_NAME": lambda span, text: Name(span, "".join(text.split())),
     **dict.fromkeys(["NUMBER", "SIGNED", "INTEGER"], _number),
     **dict.fromkeys(["FORMAT", "FORMAT_ARGUMENT"], format_name),
-    "MISSING": lambda span, _: Number(span, math.nan),
+    "MISSING": lambda span, text: Number(span, math.nan, text),
     "STRING": _string,
     "BARE_LABEL": lambda span, text: String(span, text.strip()),
     "DATE": _date,
