@@ -34,6 +34,8 @@ class FileLayout:
     header: bool = True
     first_row: int | None = None  # of the data, counting from 1
     sheet: str | None = None
+    encoding: str | None = None  # a Python codec, for files that hold text in no declared encoding
+    member: str | None = None  # the data set to take from a SAS transport file
 
 
 def read(path: Path, log: Log, layout: FileLayout | None = None) -> Dataset:

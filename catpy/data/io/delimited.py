@@ -33,7 +33,7 @@ def read(path: Path, log: Log, layout: FileLayout) -> Sheet:
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
         whole = not file.read(1)
-    encoding = detect_encoding(head, whole=whole)
+    encoding = layout.encoding or detect_encoding(head, whole=whole)
     text = Source.of_bytes(head, "", encoding=encoding).text
     if "\0" in text:
         raise CatpyError(f"{path} is not a text file. If it is a workbook, name it .xlsx.")
@@ -90,7 +90,7 @@ class _Stream(Sheet):
         super().__init__(str(path), head, log, layout, delimiter)
         self._path, self._delimiter = path, delimiter
         # UTF-8 and Windows text pass as bytes, so that a late accent cannot break the reading.
-        self._encoding = encoding if "16" in encoding or "32" in encoding else "utf8"
+        self._encoding = "utf8" if encoding in ("utf-8", "utf-8-sig", WINDOWS) else encoding
 
     def batches(self, names: Sequence[str]) -> Iterator[Columns]:
         import pyarrow as pa

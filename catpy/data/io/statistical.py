@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
 from pathlib import Path
@@ -16,7 +17,7 @@ from catpy.core.wording import listing
 from catpy.data.column import Column
 from catpy.data.dataset import Dataset, Memory, Variable, variable_names
 from catpy.data.formats import Format, Labels, Range, plain
-from catpy.data.io import FileLayout
+from catpy.data.io import FileLayout, transport
 from catpy.data.io.convert import from_pandas
 
 _READERS = {"xpt": "read_xport", "zsav": "read_sav"}
@@ -28,10 +29,16 @@ def read(path: Path, log: Log, layout: FileLayout) -> Dataset:
     kind = layout.kind or path.suffix.lower()[1:]
     reader = getattr(pyreadstat, _READERS.get(kind, f"read_{kind}"))
     sas = kind in ("sas7bdat", "xpt")
+
+    def load(encoding: str | None) -> Any:
+        source = io.BytesIO(transport.extract(path, layout.member)) if kind == "xpt" else str(path)
+        named = {"encoding": encoding} if encoding and kind != "por" else {}
+        return reader(source, disable_datetime_conversion=sas, **named)
+
     try:
-        frame, meta = reader(str(path), disable_datetime_conversion=sas)
+        frame, meta = load(layout.encoding)
     except UnicodeDecodeError:
-        frame, meta = reader(str(path), disable_datetime_conversion=sas, encoding="WINDOWS-1252")
+        frame, meta = load("WINDOWS-1252")
         log.note(f"{path} is read as {WINDOWS} text.")
     catalog = _catalog(pyreadstat, path, log) if sas else {}
     columns, variables = {}, {}
