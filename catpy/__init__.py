@@ -5,25 +5,27 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from catpy.core.version import VERSION
+
+__version__ = VERSION
 __all__ = ["CatpyError", "Fit", "Report", "Table", "catmod", "load_ipython_extension", "run"]
 
 if TYPE_CHECKING:
-    from catpy.api import catmod, run
     from catpy.api.fit import Fit
+    from catpy.api.report import Report
+    from catpy.api.run import catmod, run
     from catpy.core.errors import CatpyError
     from catpy.frontends.notebook import load_ipython_extension
-    from catpy.report import Report
     from catpy.report.table import Table
 
 _HOMES = {
     "CatpyError": "core.errors",
     "Fit": "api.fit",
-    "Report": "report",
+    "Report": "api.report",
     "Table": "report.table",
-    "catmod": "api",
+    "catmod": "api.run",
     "load_ipython_extension": "frontends.notebook",
-    "run": "api",
+    "run": "api.run",
 }
 
 

@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from catpy.api.report import Report
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.source import Source
 from catpy.core.wording import listing, suggestion
 from catpy.data.formats import plain
+from catpy.procs.environment import FitRecord
 from catpy.procs.inference import tables as inference
 from catpy.procs.inference.contrasts import Contrast, contrast_tables
-from catpy.procs.inference.fitted import Result
-from catpy.report import Report
+from catpy.report.document import Document
 from catpy.syntax import nodes
 from catpy.syntax.parser import parse
 from catpy.syntax.statement import Statement
@@ -33,7 +34,8 @@ if TYPE_CHECKING:
 class Fit:
     """One model, fitted by one `method` to one BY group, `by`. Running a program makes these."""
 
-    def __init__(self, result: Result, inputs: frozenset[Path]) -> None:
+    def __init__(self, record: FitRecord, inputs: frozenset[Path]) -> None:
+        self._record, result = record, record.model
         self._inputs = inputs  # which a saved summary must not overwrite
         self.method, self.by = result.method, result.by
         self._result, self._design, self._estimate = result, result.design, result.estimate
@@ -75,11 +77,11 @@ class Fit:
     def operators(self) -> Operators:
         """The model's matrices, labelled."""
         with np.errstate(all="ignore"):
-            return self._result.operators()
+            return self._result.operators(self._record.contrasts)
 
     def summary(self) -> Report:
         """This fit's tables, and the log of its analysis."""
-        return Report(self._result.tables, self._result.log, [self], {}, "", self._inputs)
+        return Report(Document(self._record.output, self._record.log), [self], {}, self._inputs)
 
     def contrast(self, contrast: Any) -> pd.DataFrame:
         """Test C b = 0. Give C, or text as in a CONTRAST statement, such as "drug 1 -1".
@@ -111,7 +113,7 @@ class Fit:
         """Draw "fit", "estimates", "margins" or "residuals"; by default the first that applies."""
         from catpy.report import plots
 
-        charts = self._result.charts()
+        charts = self._record.charts
         if kind is not None and kind not in charts:
             raise CatpyError(f"This fit has no plot {kind}. Choose {listing(charts, last='or')}.")
         with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from catpy.api import read_program
+from catpy.api.run import read_program
 from catpy.core.errors import CatpyError
 from catpy.core.log import LogEntry
 from catpy.core.source import Span

@@ -12,14 +12,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from catpy import __version__
 from catpy.core.errors import CatpyError
 from catpy.core.files import check_destination, named_file, shipped
 from catpy.core.log import LogEntry
 from catpy.core.progress import Progress
 from catpy.core.source import Source
+from catpy.core.version import VERSION
 from catpy.core.wording import suggestion
-from catpy.report import FORMATS, format_of
+from catpy.report.formats import FORMATS, format_of
 
 if TYPE_CHECKING:
     from catpy.runtime.interpreter import Interpreter
@@ -75,7 +75,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "-i", dest="start", type=Path, metavar="FILE", help="run a program, then start the REPL"
     )
-    parser.add_argument("--version", action="version", version=f"catpy {__version__}")
+    parser.add_argument("--version", action="version", version=f"catpy {VERSION}")
     return parser
 
 
@@ -163,7 +163,7 @@ def _prepared(kind: Callable[..., Kind], given: argparse.Namespace, **settings: 
 
 
 def _run(file: str, given: argparse.Namespace) -> int:
-    from catpy.api import read_program
+    from catpy.api.run import read_program, report_of
     from catpy.runtime.interpreter import Interpreter
 
     source = (
@@ -178,7 +178,7 @@ def _run(file: str, given: argparse.Namespace) -> int:
     interpreter.run(source)
     if not interpreter.steps and not interpreter.first_error:
         interpreter.log.warn(f"{source.name} has no DATA or PROC step, and no MODEL.")
-    report = interpreter.report()
+    report = report_of(interpreter.workspace)
     try:
         if given.output:
             report.save(given.output, given.format)

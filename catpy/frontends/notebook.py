@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from catpy.api.report import Report
+from catpy.api.run import report_of
 from catpy.core.errors import CatpyError
 from catpy.core.source import Source
 from catpy.core.wording import suggestion
 from catpy.data.dataset import Dataset
-from catpy.report import Report
+from catpy.procs.base import DataProcedure
 from catpy.runtime.interactive import Interactive
 
 
@@ -34,13 +36,13 @@ class _Notebook:
         from IPython.display import display
 
         interpreter = self._interpreter
-        start = interpreter.position()
+        start = interpreter.workspace.position()
         try:
             self._lend(line.strip(), _data_names(cell))
         except CatpyError as error:
             raise UsageError(error.message) from None
         sound = interpreter.submit(Source.of_text(cell, "<cell>"), then_run=True)
-        report = interpreter.report(start)
+        report = report_of(interpreter.workspace, start)
         if not sound:
             display(report)
             raise UsageError(
@@ -59,7 +61,8 @@ class _Notebook:
                 f"The notebook has no frame {chosen}. {suggestion(chosen, frames, 'frames')}"
             )
         interpreter, library = self._interpreter, self._interpreter.workspace.library
-        procedure = interpreter.step.procedure if interpreter.step else None
+        running = interpreter.step.procedure if interpreter.step else None
+        procedure = running if isinstance(running, DataProcedure) else None
         if len(frames) == 1 and library.last is None:
             chosen = next(iter(frames))
         # Of two names that differ only by case, the one that the cell spells goes last, and wins.

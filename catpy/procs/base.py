@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, ClassVar, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, TypeVar
 
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
@@ -14,125 +14,205 @@ from catpy.core.wording import listing
 from catpy.data.by import ByGroup
 from catpy.data.dataset import Dataset
 from catpy.data.view import described
+from catpy.procs.environment import Environment
+from catpy.report.chart import Plot
+from catpy.report.document import Output
 from catpy.report.table import Table
-from catpy.runtime.workspace import Workspace
-from catpy.syntax import nodes
+from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
 from catpy.syntax.options import OptionSet
+from catpy.syntax.settings import Settings, option
 
+
+@dataclass(frozen=True)
+class Takes:
+    """A statement that a procedure takes: how it starts, its node, and its options' record."""
+
+    spellings: str  # of its first word, the usual one first
+    node: type[Node]
+    settings: type[Settings] | OptionSet | None = None
+
+    @property
+    def keywords(self) -> list[str]:
+        """The words that may start the statement."""
+        return self.spellings.split()
+
+
+# The statements of every procedure that reads a data set.
+COMMON = (
+    Takes("where", nodes.Where),
+    Takes("by", nodes.By),
+    Takes("format", nodes.Format),
+    Takes("label", nodes.Label),
+)
+
+
+class InputSettings(Settings):
+    """The options of a PROC statement that can name its data."""
+
+    data: nodes.DataSet | None = option(options.data_set, None)
+
+
+S = TypeVar("S", bound=Settings)
+D = TypeVar("D", bound=InputSettings)
 N = TypeVar("N", bound=Node)
 M = TypeVar("M")
 R = TypeVar("R")
-COMMON = (nodes.Where, nodes.By, nodes.Format, nodes.Label)
 
 
-class Procedure(ABC):
+class Procedure(ABC, Generic[S]):
+    """One kind of step. An instance lasts from the PROC statement to the end of the step.
+
+    The class attributes declare what it takes, once, for the checks of a program, the parser's
+    messages, help and completion.
+    """
+
     language: ClassVar[str] = "utility"  # the grammar of its statements
-    statements: ClassVar[tuple[type[Node], ...]] = (Node,)
-    option_set: ClassVar[OptionSet]  # of the PROC statement
-    statement_options: ClassVar[Mapping[str, OptionSet]] = {}  # by the statement's first word
-    prints: ClassVar[bool] = False
+    settings_type: type[S]  # the options of its PROC statement
+    statements: ClassVar[Sequence[Takes]]
+    heading: ClassVar[str] = ""  # above its tables
+    prints: ClassVar[bool] = False  # whether ODS requests are for it
 
-    def __init__(self, header: Node, workspace: Workspace) -> None:
-        self.header, self.workspace, self.log = header, workspace, workspace.log
-        self.library = workspace.library
-        self.options = self.option_set.read(
-            header.options if isinstance(header, nodes.Proc) else (), self.log
-        )
-        # The data is chosen now, but its absence is reported after any faults in the statements.
-        self.data: Dataset | CatpyError | None = None
-        if "data" in self.option_set.readers:
-            try:
-                self.data = self.library.find(self.options.get("data"), header.span)
-            except CatpyError as error:
-                self.data = error
+    def __init__(self, header: Node, environment: Environment) -> None:
+        self.header = header
+        self.environment = environment
+        self.log = environment.log
+        self.library = environment.library
+        typed = header.options if isinstance(header, nodes.Proc) else ()
+        self.settings = self.settings_type.read(typed, self.log)
 
     @classmethod
-    def accept(cls, node: Node, word: str, title: str, log: Log) -> Node:
-        """Refuse a statement or an option as soon as it is typed."""
-        if not isinstance(node, cls.statements) or isinstance(node, nodes.Proc):
+    def keywords(cls) -> list[str]:
+        """The words that may start one of its statements."""
+        return sorted(word for statement in cls.statements for word in statement.keywords)
+
+    @classmethod
+    def accept(cls, node: Node, title: str, log: Log) -> Node:
+        """Refuse a wrong statement or option as soon as it is typed. `title` names the step."""
+        declared = cls._declaration(node)
+        if declared is None or isinstance(node, nodes.Proc):
             raise CatpyError(f"{title} does not support this statement. Remove it.", node.span)
-        if word in cls.statement_options:
-            cls.statement_options[word].read(vars(node)["options"], log)
+        if declared.settings:
+            declared.settings.read(vars(node)["options"], log)
         return node
+
+    @classmethod
+    def _declaration(cls, node: Node) -> Takes | None:
+        return next((each for each in cls.statements if isinstance(node, each.node)), None)
 
     @abstractmethod
     def run(self, statements: Sequence[Node]) -> None:
         """Execute one RUN group. If this raises, the step must be as it was before."""
 
-    def abandon(self, statements: Sequence[Node], rejected: Sequence[str]) -> None:  # noqa: B027
-        """In a program, a group has failed. `rejected` has the first word of each bad statement."""
+    def abandon(self, statements: Sequence[Node], rejected: Sequence[str]) -> None:
+        """Take note that a group has failed. `rejected` has each bad statement's first word."""
+
+    def check_data(self) -> None:
+        """Refuse the step if the data that it names does not exist."""
 
     @property
     def in_force(self) -> Sequence[Node]:
         """The statements that a further RUN group would start from."""
         return ()
 
+    def last(self, statements: Sequence[Node], *kinds: type[N]) -> N | None:
+        """Of statements that replace one another, the one that counts. Warns of the others."""
+        rivals = [statement for statement in statements if isinstance(statement, kinds)]
+        for ignored in rivals[:-1]:
+            self.log.warn(
+                f"This {self.keyword_of(ignored)} statement is ignored, as in SAS: the one at line "
+                f"{rivals[-1].span.line} replaces it before any RUN. To use both, put RUN; between "
+                "them.",
+                ignored.span,
+            )
+        return rivals[-1] if rivals else None
+
+    def keyword_of(self, statement: Node) -> str:
+        """A statement's name, for messages."""
+        declared = self._declaration(statement)
+        keyword: str = getattr(statement, "keyword", declared.keywords[0] if declared else "")
+        return keyword.upper()
+
+    def show(
+        self,
+        output: Iterable[Table | Plot],
+        by: Mapping[str, Any],
+        *subtitles: str,
+        silent: bool = False,
+    ) -> list[Output]:
+        """Put tables and plots under this step's heading, emit them unless `silent`, and return
+        them. Each is emitted as soon as it is made, so those before an error are shown.
+        """
+        page = self.environment.page(self.heading, *subtitles)
+        placed: list[Output] = []
+        for item in output:
+            placed.append(replace(item, step=self.environment.step, by=by, page=page))
+            if not silent:
+                self.environment.emit(placed[-1])
+        return placed
+
+
+class DataProcedure(Procedure[D]):
+    """A procedure that reads a data set: the one in DATA=, or else the newest."""
+
+    def __init__(self, header: Node, environment: Environment) -> None:
+        super().__init__(header, environment)
+        # The data is chosen now, but its absence is reported after any faults in the statements.
+        self.data: Dataset | CatpyError
+        try:
+            self.data = self.library.find(self.settings.data, header.span)
+        except CatpyError as error:
+            self.data = error
+
     def check_data(self) -> None:
+        """Refuse the step if the data that it names does not exist."""
+        self._source()
+
+    def _source(self) -> Dataset:
         if isinstance(self.data, CatpyError):
             raise self.data
+        return self.data
 
     def dataset(self, statements: Sequence[Node]) -> Dataset:
-        """DATA=, as WHERE, FORMAT and LABEL statements leave it."""
-        self.check_data()
-        assert isinstance(self.data, Dataset)
-        dataset = self.library.view(self.data, self.options.get("data"), statements)
+        """The data, as its options and the WHERE, FORMAT and LABEL statements leave it."""
+        dataset = self.library.view(self._source(), self.settings.data, statements)
         attributes = [s for s in statements if isinstance(s, nodes.Format | nodes.Label)]
         return described(dataset, attributes, self.library.formats)
 
     def each_group(self, groups: Iterable[ByGroup[M]], analyse: Callable[[M, int], R]) -> list[R]:
-        """`analyse` gets a group's model, and the place in the log where its entries start.
+        """Compile and analyse each BY group, and return the results.
 
+        `analyse` gets a group's model, and the place in the log where the group's entries start.
         After a group fails the others are still shown, and then the step fails.
         """
-        done, start = [], len(self.log.entries)
+        results: list[R] = []
         failures: dict[tuple[str, Span | None], list[str]] = {}
+        log_start = len(self.log.entries)
         for group in groups:
             if group.values:
                 self.log.note(f"BY group {group.label}")
             try:
-                done.append(analyse(group.compile(), start))
+                results.append(analyse(group.compile(), log_start))
             except CatpyError as error:
                 if not group.values:
                     raise
-                failures.setdefault((error.message, error.span), []).append(group.label)
-            start = len(self.log.entries)
-        errors = [
-            CatpyError(f"BY {listing(map('({})'.format, labels))}: {message}", span)
-            for (message, span), labels in failures.items()
-        ]
-        for earlier in errors[:-1]:
-            self.log.add(earlier.entry)
-        if errors and done:
+                failures.setdefault((error.message, error.span), []).append(f"({group.label})")
+            log_start = len(self.log.entries)
+        if failures:
+            self._fail(failures, some_shown=bool(results))
+        return results
+
+    def _fail(self, failures: dict[tuple[str, Span | None], list[str]], some_shown: bool) -> None:
+        """Give one error for each cause, naming the groups that it stopped."""
+        *earlier, last = (
+            CatpyError(f"BY {listing(groups)}: {message}", span)
+            for (message, span), groups in failures.items()
+        )
+        for error in earlier:
+            self.log.add(error.entry)
+        if some_shown:
             self.log.note(
                 "The other BY groups are shown, but the step makes no data set. To have those, "
                 "leave out the groups that failed with WHERE."
             )
-        if errors:
-            raise errors[-1]
-        return done
-
-    def show(
-        self, tables: Iterable[Table], by: Mapping[str, Any], *subtitles: str, silent: bool = False
-    ) -> list[Table]:
-        name = self.option_set.owner.split()[1]
-        page = self.workspace.page("" if name == "PRINT" else f"The {name} Procedure", *subtitles)
-        shown = []
-        for table in tables:
-            shown.append(replace(table, step=self.workspace.step, by=by, page=page))
-            if not silent and "noprint" not in self.options:
-                self.workspace.emit(shown[-1])
-        return shown
-
-    def last(self, statements: Sequence[Node], *kinds: type[N]) -> N | None:
-        """Of statements that replace one another, the one that counts."""
-        found = [statement for statement in statements if isinstance(statement, kinds)]
-        for statement in found[:-1]:
-            word = statement.span.text.split()[0].upper()
-            self.log.warn(
-                f"This {word} statement is ignored, as in SAS: the one at line "
-                f"{found[-1].span.line} replaces it before any RUN. To use both, put RUN; between "
-                "them.",
-                statement.span,
-            )
-        return found[-1] if found else None
+        raise last

@@ -2,26 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from catpy.core.arrays import Array
+from catpy.report.table import Page
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Chart:
-    """Each point has a position x (a label or a number), a value y, a series and a panel."""
+    """Points, each with a position x (a label or a number), a value y, a series and a panel."""
 
-    kind: Literal["profile", "forest", "stack", "scatter"]
     title: str
     x: Sequence[str] | Array
     y: Array
-    x_label: str
+    x_label: str = ""
     y_label: str
     series: Sequence[str] | None = None
-    legend: str = ""
+    legend: str = ""  # what tells the series apart
     panels: Sequence[str] | None = None
-    limits: tuple[Array, Array] | None = None
-    observed: Array | None = None
-    names: Sequence[str] | None = None  # of the points, for those that stand out
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileChart(Chart):
+    """Fitted values joined by lines, with their limits and the observed values (NaN for none)."""
+
+    limits: tuple[Array, Array]
+    observed: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForestChart(Chart):
+    """Estimates with their limits, in a row for each label."""
+
+    limits: tuple[Array, Array]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StackChart(Chart):
+    """Proportions in a bar for each label, with the series one on top of another."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResidualChart(Chart):
+    """Residuals against fitted values. The points that stand out are shown with their `names`."""
+
+    names: Sequence[str]
+
+
+ChartMaker = Callable[[], Chart]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A chart in a procedure's output. It is made only for a format that draws it."""
+
+    kind: str
+    chart: ChartMaker
+    step: int = 0
+    by: Mapping[str, Any] = field(default_factory=dict)
+    page: Page = field(default_factory=Page)

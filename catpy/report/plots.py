@@ -14,7 +14,7 @@ import numpy as np
 
 from catpy.core.arrays import Array
 from catpy.core.files import require
-from catpy.report.chart import Chart
+from catpy.report.chart import Chart, ForestChart, ProfileChart, ResidualChart, StackChart
 from catpy.report.display import printable
 
 if TYPE_CHECKING:
@@ -24,75 +24,78 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which holds up under every common kind of colour blindness.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 _MARKERS = "osD^vP<>"
-_PANELS, _ROWS = 12, 60
-_Painter = Callable[["Axes", Chart, Array, list[Array]], list[Any]]
+_PANELS, _ROWS, _STACKED = 12, 60, 40  # the most panels, rows of a forest, and series in a bar
+_LABEL_WIDTH = 44  # characters, from which a row's label is folded
+
+# A painter gets the points of its panel and those of each series, and returns the legend's handles.
+_Painter = Callable[["Axes", Any, Array, list[Array]], list[Any]]
 
 
 def draw(chart: Chart) -> Figure:
+    """Draw a chart, with an axes for each panel. The title says if some of it is left out."""
     require("matplotlib", "plot", "Plotting")
     from matplotlib.figure import Figure
 
-    size = len(chart.y)
-    panels, in_panel = _distinct(chart.panels, size)
-    series, in_series = _distinct(chart.series, size)
-    most = 40 if chart.kind == "stack" else len(_COLOURS)
-    cuts = [
-        f"first {n} of {len(found)} {what}"
-        for found, n, what in ((panels, _PANELS, "panels"), (series, most, "series"))
-        if len(found) > n
-    ]
-    panels, series = panels[:_PANELS], series[:most]
-    if chart.kind == "forest" and (count := len(set(chart.x))) > _ROWS:
-        cuts.append(f"first {_ROWS} of {count} parameters")
+    panels, in_panel = _distinct(chart.panels, len(chart.y))
+    series, in_series = _distinct(chart.series, len(chart.y))
+    most_series = _STACKED if isinstance(chart, StackChart) else len(_COLOURS)
+    rows = len(set(chart.x)) if isinstance(chart, ForestChart) else 0
+    sizes = {
+        "panels": (len(panels), _PANELS),
+        "series": (len(series), most_series),
+        "parameters": (rows, _ROWS),
+    }
+    cuts = [f"first {most} of {n} {what}" for what, (n, most) in sizes.items() if n > most]
+    panels, series = panels[:_PANELS], series[:most_series]
 
-    across = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    across = 2 if len(panels) == 4 else min(len(panels), 3)
     down = math.ceil(len(panels) / across)
-    rows = min(_ROWS, len(set(chart.x))) if chart.kind == "forest" else 0
-    height = (
-        1.3 + rows * (0.2 * (1 + (max(map(len, map(str, chart.x))) > 44)) + 0.08 * len(series))
-        if rows
-        else 1.2 + 2.5 * down
-    )
-    figure = Figure((8 if across > 1 or len(series) > 1 else 6.4, height), layout="constrained")
+    width = 8 if across > 1 or len(series) > 1 else 6.4
+    figure = Figure((width, _height(chart, down, len(series))), layout="constrained")
     axes = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
-    for place, ax in enumerate(axes):
-        if place >= len(panels):
-            ax.remove()
-            continue
-        handles = _PAINTERS[chart.kind](
-            ax, chart, in_panel == place, [in_series == k for k in range(len(series))]
-        )
-        ax.set_title(_text(panels[place], 100 // across - 4), fontsize=9.5)
+    for unused in axes[len(panels) :]:
+        unused.remove()
+    members = [in_series == k for k in range(len(series))]
+    for place, (ax, panel) in enumerate(zip(axes, panels, strict=False)):
+        handles = _PAINTERS[type(chart)](ax, chart, in_panel == place, members)
+        ax.set_title(_text(panel, 100 // across - 4), fontsize=9.5)
         ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(labelsize=9)
         ax.set_axisbelow(True)
-        if chart.kind != "forest":
-            ax.set_xlabel(_text(chart.x_label) * (place + across >= len(panels)))
-            ax.set_ylabel(_text(chart.y_label, 34) * (place % across == 0))
-    figure.suptitle(
-        _text(chart.title + (f" ({'; '.join(cuts)})" if cuts else ""), 80),
-        fontsize=11,
-        x=0.01,
-        ha="left",
-    )
+        if not isinstance(chart, ForestChart):
+            ax.set_xlabel(_text(chart.x_label) if place + across >= len(panels) else "")
+            ax.set_ylabel(_text(chart.y_label, 34) if place % across == 0 else "")
+    title = chart.title + (f" ({'; '.join(cuts)})" if cuts else "")
+    figure.suptitle(_text(title, 80), fontsize=11, x=0.01, ha="left")
     if len(series) > 1:
-        order = slice(None, None, -1 if chart.kind == "stack" else 1)
-        labels = [_text(name, 24) for name in series]
-        figure.legend(
-            handles[order],
-            labels[order],
-            title=_text(chart.legend, 24),
-            loc="outside right center",
-            frameon=False,
-            fontsize=9,
-        )
+        _legend(figure, chart, handles, series)
     # A notebook shows this even if it has not set up matplotlib.
     vars(figure)["_repr_svg_"] = lambda: _svg(figure, "catpy")
     return figure
 
 
+def _height(chart: Chart, panels_down: int, series: int) -> float:
+    """The figure's height in inches."""
+    if not isinstance(chart, ForestChart):
+        return 1.2 + 2.5 * panels_down
+    lines = 2 if max(len(str(label)) for label in chart.x) > _LABEL_WIDTH else 1
+    return 1.3 + min(_ROWS, len(set(chart.x))) * (0.2 * lines + 0.08 * series)
+
+
+def _legend(figure: Figure, chart: Chart, handles: list[Any], series: list[str]) -> None:
+    order = slice(None, None, -1 if isinstance(chart, StackChart) else 1)  # as the bars are piled
+    figure.legend(
+        handles[order],
+        [_text(name, 24) for name in series][order],
+        title=_text(chart.legend, 24),
+        loc="outside right center",
+        frameon=False,
+        fontsize=9,
+    )
+
+
 def svg(chart: Chart, salt: str) -> str:
-    """For a page that holds several, each with its own `salt`."""
+    """A chart as SVG. Each one on a page needs its own `salt`, which keeps their ids apart."""
     return _svg(draw(chart), salt).replace(
         "<svg ", f'<svg role="img" aria-label="{escape(chart.title)}" ', 1
     )
@@ -143,8 +146,7 @@ def _categories(ax: Axes, chart: Chart, rows: Array) -> Array:
     return x.astype(float)
 
 
-def _profile(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[Any]:
-    assert chart.limits is not None and chart.observed is not None
+def _profile(ax: Axes, chart: ProfileChart, rows: Array, series: list[Array]) -> list[Any]:
     continuous = isinstance(chart.x, np.ndarray)
     x = np.asarray(chart.x) if continuous else _categories(ax, chart, rows)
     ax.grid(axis="y", color="#e6e6e6")
@@ -179,8 +181,7 @@ def _profile(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[A
     return handles
 
 
-def _forest(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[Any]:
-    assert chart.limits is not None
+def _forest(ax: Axes, chart: ForestChart, rows: Array, series: list[Array]) -> list[Any]:
     names, y = _distinct(chart.x, len(rows))
     names, handles = names[:_ROWS], []
     for k, (own, colour, marker) in enumerate(zip(series, _COLOURS, _MARKERS, strict=False)):
@@ -191,13 +192,13 @@ def _forest(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[An
     for band in range(0, len(names), 2):
         ax.axhspan(band - 0.5, band + 0.5, color="#f3f3f3", zorder=0)
     ax.axvline(0, color="#777", linewidth=0.8, zorder=1)
-    ax.set_yticks(range(len(names)), [_text(name, 44) for name in names])
+    ax.set_yticks(range(len(names)), [_text(name, _LABEL_WIDTH) for name in names])
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.set_xlabel(_text(chart.y_label))
     return handles
 
 
-def _stack(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[Any]:
+def _stack(ax: Axes, chart: StackChart, rows: Array, series: list[Array]) -> list[Any]:
     from matplotlib import colormaps
 
     x, handles = _categories(ax, chart, rows), []
@@ -223,7 +224,7 @@ def _stack(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[Any
     return handles
 
 
-def _scatter(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[Any]:
+def _residuals(ax: Axes, chart: ResidualChart, rows: Array, series: list[Array]) -> list[Any]:
     x, y = np.asarray(chart.x), np.nan_to_num(chart.y)
     ax.axhline(0, color="#777", linewidth=0.8)
     for level in (-2, 2):
@@ -235,12 +236,8 @@ def _scatter(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[A
         ax.xaxis.set_major_formatter("{x:g}")
     ax.margins(0.1, 0.15)
     taken: list[float] = []
-    for k in largest[:4] if chart.names else ():
-        if (
-            chart.names
-            and abs(y[k]) > 2
-            and all(abs(y[k] - other) > 0.1 * abs(y).max() for other in taken)
-        ):
+    for k in largest[:4]:
+        if abs(y[k]) > 2 and all(abs(y[k] - other) > 0.1 * abs(y).max() for other in taken):
             side = -1 if x[k] > np.median(x) else 1
             ax.annotate(
                 _text(chart.names[k]),
@@ -254,9 +251,9 @@ def _scatter(ax: Axes, chart: Chart, rows: Array, series: list[Array]) -> list[A
     return list(handles)
 
 
-_PAINTERS: dict[str, _Painter] = {
-    "profile": _profile,
-    "forest": _forest,
-    "stack": _stack,
-    "scatter": _scatter,
+_PAINTERS: dict[type[Chart], _Painter] = {
+    ProfileChart: _profile,
+    ForestChart: _forest,
+    StackChart: _stack,
+    ResidualChart: _residuals,
 }

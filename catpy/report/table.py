@@ -54,11 +54,12 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
+        """The names of the columns."""
         return list(self.data)
 
     @property
     def rows(self) -> list[list[Any]]:
-        """Plain Python values, with None for a missing one."""
+        """The rows as plain Python values, with None for a missing one."""
         labels = self.style.labels
         columns = (
             plain_values(cells, whole=place < labels)
@@ -70,6 +71,7 @@ class Table:
         return len(next(iter(self.data.values()), ()))
 
     def to_frame(self) -> pd.DataFrame:
+        """The table as a DataFrame, with the same columns."""
         import pandas as pd
 
         def column(place: int, cells: Cells) -> Cells:
@@ -99,7 +101,7 @@ class Table:
 
 
 def plain_values(cells: Cells, *, whole: bool = False) -> list[Any]:
-    """With `whole`, a level such as 2.0 becomes 2."""
+    """Cells as Python values, None where missing. With `whole`, a level such as 2.0 becomes 2."""
 
     def plain(value: Any) -> Any:
         value = value.item() if isinstance(value, np.generic) else value
@@ -126,4 +128,10 @@ def beside(
 
 
 def numbered(matrix: Array, prefix: str = "Col") -> dict[str, Cells]:
+    """A matrix as columns called Col1, Col2 and so on."""
     return {f"{prefix}{place}": column for place, column in enumerate(matrix.T, 1)}
+
+
+def stacked(parts: Sequence[Mapping[str, Cells]]) -> dict[str, Cells]:
+    """Parts that have the same columns, one under another."""
+    return {name: [cell for part in parts for cell in part[name]] for name in parts[0]}

@@ -91,11 +91,11 @@ class Interactive(Interpreter):
 
     def _run(self) -> None:
         self._running = True
-        fits = len(self.workspace.results)
+        fits = len(self.workspace.fits)
         try:
             super()._run()
         except (CatpyError, KeyboardInterrupt):
-            del self.workspace.results[fits:]
+            del self.workspace.fits[fits:]
             self.workspace.ods.withdraw()
             raise
         self._running = False

@@ -7,9 +7,8 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from catpy.api.fit import Fit
 from catpy.core.errors import CatpyError, NeedsDataError, as_error
 from catpy.core.log import Log, LogEntry
 from catpy.core.source import Source, Span
@@ -18,11 +17,10 @@ from catpy.data import io
 from catpy.data.io import frames
 from catpy.data.library import Unusable, key_of
 from catpy.data.paths import Paths
-from catpy.report import Report
 from catpy.runtime.global_statements import handler_of
 from catpy.runtime.invalidation import invalidate
 from catpy.runtime.step import Step
-from catpy.runtime.workspace import Frames, Workspace
+from catpy.runtime.workspace import Workspace
 from catpy.syntax.parser import keywords
 from catpy.syntax.scanner import Gap
 from catpy.syntax.statement import Statement
@@ -39,15 +37,6 @@ _STRAYS = {
 }
 
 
-class Position(NamedTuple):
-    """How much had been produced at some moment."""
-
-    tables: int = 0
-    log: int = 0
-    results: int = 0
-    programs: int = 0
-
-
 class Interpreter:
     def __init__(
         self,
@@ -61,7 +50,6 @@ class Interpreter:
         self.steps: list[Step] = []
         self.step: Step | None = None
         self.first_error: CatpyError | None = None
-        self._programs: list[str] = []
 
     def supply(self, name: str, data: Any, *, newest: bool = True) -> None:
         """Make a frame or a file available as a data set."""
@@ -89,28 +77,10 @@ class Interpreter:
         self._read(source)
         self._close()
 
-    def position(self) -> Position:
-        space = self.workspace
-        return Position(
-            len(space.tables), len(self.log.entries), len(space.results), len(self._programs)
-        )
-
-    def report(self, since: Position | None = None) -> Report:
-        space, since = self.workspace, since or Position()
-        inputs = frozenset(space.paths.inputs)
-        return Report(
-            space.tables[since.tables :],
-            self.log.entries[since.log :],
-            [Fit(result, inputs) for result in space.results[since.results :]],
-            Frames(space.library),
-            "\n".join(self._programs[since.programs :]),
-            inputs,
-        )
-
     def _read(self, source: Source) -> None:
         self.workspace.paths.folder = source.folder
         self.workspace.paths.inputs.add(Path(source.name).resolve())
-        self._programs.append(source.text)
+        self.workspace.programs.append(source.text)
         if not source.encoding.startswith("utf-8"):
             self.log.note(f"{source.name} is read as {source.encoding} text.")
         for item in self.workspace.scanner.scan(source):

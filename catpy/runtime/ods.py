@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from catpy.core.wording import suggestion
-from catpy.data.column import Column
-from catpy.data.dataset import Memory, Variable
-from catpy.data.formats import plain
 from catpy.data.library import Library, Unusable, name_of
-from catpy.report.table import Table, beside, plain_values
+from catpy.procs.datasets import dataset_of
+from catpy.report.table import Table
 from catpy.syntax.nodes import DataSet, Name, OdsFilter, OdsOutput
 
 
@@ -96,24 +91,3 @@ class Ods:
                     self._library.add(name_of(request.target.name), reason, newest=False)
         self._requests = [request for request in self._requests if not request.used]
         self._offered = []
-
-
-def dataset_of(tables: Sequence[Table], variables: Mapping[str, Variable] | None = None) -> Memory:
-    """Tables one under another, with their BY variables in front."""
-    parts = [beside({}, {k: [v] * len(t) for k, v in t.by.items()}, t.data) for t in tables]
-    for table, part in zip(tables, parts, strict=True):
-        part |= {alias: part[name] for alias, name in table.style.aliases.items()}
-    columns = {}
-    for name in dict.fromkeys(name for part in parts for name in part):
-        values = [
-            v
-            for t, part in zip(tables, parts, strict=True)
-            for v in plain_values(part.get(name, [None] * len(t)))
-        ]
-        if any(isinstance(value, str) for value in values):
-            columns[name] = Column.of(
-                ["" if v is None else plain(v).rstrip() for v in values], character=True
-            )
-        else:
-            columns[name] = Column(np.array(values, float))
-    return Memory(tables[0].name, columns, variables)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from catpy import procs
 from catpy.core.errors import CatpyError, NeedsDataError
 from catpy.core.source import Span
 from catpy.core.wording import near_miss
 from catpy.data.library import Unusable
+from catpy.procs import registry
 from catpy.procs.base import Procedure
 from catpy.runtime.invalidation import invalidate
 from catpy.runtime.workspace import Workspace
@@ -31,8 +31,8 @@ class Step:
     def __init__(self, header: Statement, workspace: Workspace) -> None:
         first, second = header.words
         self.header, self.name = header, first if first == "data" else second
-        self.kind = procs.find(self.name)
-        self.procedure: Procedure | None = None
+        self.kind = registry.find(self.name)
+        self.procedure: Procedure[Any] | None = None
         self.group: list[Entry] = []  # the statements since the last RUN
         self.errors: list[CatpyError] = []  # in that group
         self.runs, self.cancelled = 0, False
@@ -49,7 +49,7 @@ class Step:
 
     @property
     def stays_open(self) -> bool:
-        return self.name in procs.RUN_GROUPS
+        return self.name in registry.RUN_GROUPS
 
     def open(self) -> None:
         if self.kind:
@@ -57,7 +57,7 @@ class Step:
                 parse(self.header, self.kind.language, self.title), self._workspace
             )
             return
-        hint = near_miss(self.name, map(str.upper, procs.NAMES))
+        hint = near_miss(self.name, map(str.upper, registry.NAMES))
         self._workspace.log.warn(
             f"{self.title} is not supported, and is stepped over. {hint}".rstrip(), self.span
         )
@@ -69,7 +69,7 @@ class Step:
                 node = Datalines(statement.data)
             elif self.kind:
                 parsed = parse(statement, self.kind.language, self.title)
-                node = self.kind.accept(parsed, statement.words[0], self.title, self._workspace.log)
+                node = self.kind.accept(parsed, self.title, self._workspace.log)
         finally:
             self.group.append(Entry(statement, node))
 

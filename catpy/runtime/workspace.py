@@ -2,61 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
-
-import pandas as pd
+from typing import NamedTuple
 
 from catpy.core.log import Log
-from catpy.data.dataset import Dataset
-from catpy.data.library import Library, key_of
+from catpy.data.library import Library
 from catpy.data.paths import Paths
+from catpy.procs.environment import FitRecord
+from catpy.report.document import Document, Output
 from catpy.report.table import Page, Table
 from catpy.runtime.ods import Ods
+from catpy.syntax.macro.symbols import Symbols
 from catpy.syntax.scanner import Scanner
 
-if TYPE_CHECKING:
-    from catpy.procs.inference.fitted import Result
+
+class Position(NamedTuple):
+    """How much a workspace held at some moment."""
+
+    output: int = 0
+    log: int = 0
+    fits: int = 0
+    programs: int = 0
 
 
 class Workspace:
+    """The state of a running program. To its procedures it is their `Environment`."""
+
     def __init__(self, log: Log, paths: Paths) -> None:
-        self.log, self.paths = log, paths
+        self.log = log
+        self.paths = paths
         self.library = Library(paths, log)
         self.scanner = Scanner(log, paths.source)
         self.ods = Ods(self.library)
         self.lines: dict[str, dict[int, str]] = {"title": {}, "footnote": {}}
         self.step = 0
-        self.tables: list[Table] = []
-        self.results: list[Result] = []
+        self.programs: list[str] = []  # the text of each one that has been run
+        self.output: list[Output] = []
+        self.fits: list[FitRecord] = []
+
+    @property
+    def symbols(self) -> Symbols:
+        """The macro variables."""
+        return self.scanner.symbols
 
     def page(self, procedure: str, *subtitles: str) -> Page:
+        """The titles and footnotes in force, with a procedure's own."""
         titles, footnotes = (
             [text for _, text in sorted(kind.items())] for kind in self.lines.values()
         )
         return Page(procedure, (*titles, *subtitles), tuple(footnotes))
 
-    def emit(self, table: Table) -> None:
-        if self.ods.offer(table):
-            self.tables.append(table)
+    def emit(self, item: Output) -> None:
+        """Add a table to the report unless ODS leaves it out, or a plot if its tables are there."""
+        if isinstance(item, Table):
+            shown = self.ods.offer(item)
+        else:
+            shown = any(last.step == item.step and last.by is item.by for last in self.output[-1:])
+        if shown:
+            self.output.append(item)
 
+    def record(self, fit: FitRecord, replacing: FitRecord | None = None) -> None:
+        """Keep a fit for Python users, after the others or in place of one of them."""
+        if replacing is None:
+            self.fits.append(fit)
+        else:
+            self.fits[self.fits.index(replacing)] = fit
 
-class Frames(Mapping[str, pd.DataFrame]):
-    """Data sets as DataFrames, each converted when it is asked for."""
+    def position(self) -> Position:
+        """A mark from which a later report can start."""
+        return Position(len(self.output), len(self.log.entries), len(self.fits), len(self.programs))
 
-    def __init__(self, library: Library) -> None:
-        self._sets = {
-            name: found for name, found in library.sets.items() if isinstance(found, Dataset)
-        }
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return self._sets[key_of(name)].frame()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._sets)
-
-    def __len__(self) -> int:
-        return len(self._sets)
-
-    def __repr__(self) -> str:
-        return f"<data sets: {', '.join(self)}>"
+    def document(self, since: Position) -> Document:
+        """What has been shown and said since a position."""
+        program = "\n".join(self.programs[since.programs :])
+        return Document(self.output[since.output :], self.log.entries[since.log :], program)

@@ -177,6 +177,13 @@ class OptionSet:
     readers: Mapping[str, Any]
     aliases: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def declared(self) -> Mapping[str, Any]:
+        return self.readers
+
+    def choices(self, name: str) -> list[str]:
+        return list(getattr(self.readers.get(self.aliases.get(name, name)), "choices", ()))
+
     def read(self, given: Iterable[Node] | None, log: Log | None = None) -> Options:
         """Of an option that is given twice the last counts, and a `log` is warned."""
         options = Options()

@@ -10,7 +10,7 @@ import pytest
 from support import DRUGS, HOMOGENEOUS, ratings
 
 from catpy.frontends.cli import main
-from catpy.report import FORMATS
+from catpy.report.formats import FORMATS
 
 
 def status(*arguments):

@@ -12,6 +12,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from support import DRUGS, HOMOGENEOUS, close, ratings, row
 
 import catpy
+from catpy.api.run import report_of
 from catpy.core.source import Source
 from catpy.frontends.cli import main
 from catpy.frontends.repl.help import TOPICS, explain
@@ -53,7 +54,7 @@ def test_an_error_loses_nothing(mistakes):
     interpreter = interpreter_after(
         DRUGS, HOMOGENEOUS + "run;", *mistakes, "contrast 'all' drug 1, drug 0 1;", "run;"
     )
-    report = interpreter.report()
+    report = report_of(interpreter.workspace)
     assert [entry.level for entry in report.log].count("error") == 1 and len(report.fits) == 1
     assert report.table("Contrasts").ChiSq.tolist() == pytest.approx([6.58], abs=0.005)
     assert report.datasets["drugs"].n.sum() == 46
@@ -63,7 +64,9 @@ def test_before_a_first_fit_only_the_culprit_is_withdrawn():
     interpreter = interpreter_after(
         DRUGS, "weight q;", HOMOGENEOUS.removeprefix("weight n;"), "run;", "weight n; run;"
     )
-    assert row(interpreter.report().table("ANOVA"), "drug").ChiSq == pytest.approx(6.58, abs=0.005)
+    assert row(report_of(interpreter.workspace).table("ANOVA"), "drug").ChiSq == pytest.approx(
+        6.58, abs=0.005
+    )
 
 
 def test_save_reproduces_the_results_from_another_folder(piped):
@@ -81,10 +84,11 @@ def test_save_reproduces_the_results_from_another_folder(piped):
 
 def test_only_the_faulty_statement_is_withdrawn():
     lines = ["response logits;", "model a*b*q = ;", "run;", "model a*b*c = _response_; run;"]
-    report = interpreter_after(DRUGS, HOMOGENEOUS + "run;", *lines).report()
+    report = report_of(interpreter_after(DRUGS, HOMOGENEOUS + "run;", *lines).workspace)
     assert report.table("ResponseFunctions", 2).Definition[0].startswith("log(")
     lines = ["weight n;", "model = a;", "run;", "model a = ; run;"]
-    assert interpreter_after(DRUGS, *lines).report().table("PopProfiles").SampleSize[0] == 46
+    report = report_of(interpreter_after(DRUGS, *lines).workspace)
+    assert report.table("PopProfiles").SampleSize[0] == 46
 
 
 def test_a_piped_data_step_does_not_run_without_its_bad_line(piped):
@@ -199,7 +203,9 @@ def test_a_by_group_that_fails_leaves_no_fit_or_output_behind():
     assert interpreter.submit(Source.of_text("ods output estimates=e;", "<typed>"))
     program = "proc catmod data=d; by g; model y = ; {} run;"
     assert not interpreter.submit(Source.of_text(program.format(""), "<typed>"))
-    assert not interpreter.report().fits
+    assert not report_of(interpreter.workspace).fits
     retry = program.format("where g = 1;")
     assert interpreter.submit(Source.of_text(retry, "<typed>"))
-    assert interpreter.report().datasets["e"].Estimate.tolist() == pytest.approx([math.log(2)])
+    assert report_of(interpreter.workspace).datasets["e"].Estimate.tolist() == pytest.approx(
+        [math.log(2)]
+    )

@@ -6,13 +6,14 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from catpy import __version__
+from catpy.api.run import report_of
 from catpy.core.errors import as_error
 from catpy.core.source import Source
+from catpy.core.version import VERSION
 from catpy.frontends.repl.commands import Commands, command_of, submissions
 from catpy.runtime.interactive import Interactive
 
-_WELCOME = f"catpy {__version__}. End statements with ; and fit with run;  Type help, or exit."
+_WELCOME = f"catpy {VERSION}. End statements with ; and fit with run;  Type help, or exit."
 
 
 class Repl:
@@ -41,13 +42,13 @@ class Repl:
 
     def _obey(self, text: str) -> None:
         interpreter = self._interpreter
-        start = interpreter.position()
+        start = interpreter.workspace.position()
         try:
             if command := command_of(text):
                 self._commands.obey(*command)
             else:
                 interpreter.submit(Source.of_text(text, "<input>"))
-            if shown := interpreter.report(start).render():
+            if shown := report_of(interpreter.workspace, start).render():
                 print(f"\n{shown}", flush=True)
         except BrokenPipeError:
             raise

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from catpy.api import read_program
 from catpy.api.fit import Fit
+from catpy.api.run import read_program, report_of
 from catpy.core.errors import CatpyError
 from catpy.core.files import check_destination, named_file, replacing, write_text
 from catpy.core.source import Source
@@ -159,9 +159,9 @@ class Commands:
         print("\n".join([*in_force, *waiting]) or "No statements are in force.")
 
     def _fit(self) -> Fit:
-        if not self._workspace.results:
+        if not self._workspace.fits:
             raise CatpyError("Nothing has been fitted yet. Type a MODEL statement, and then: run;")
-        return self._interpreter.report().fits[-1]
+        return report_of(self._workspace).fits[-1]
 
     def _operators(self, _: str) -> None:
         print(self._fit().operators)
@@ -191,6 +191,6 @@ class Commands:
             write_text(path, program_of(self._interpreter, path.resolve().parent))
             print(f"The statements that worked are in {path}.")
         else:
-            self._interpreter.report().save(path)
+            report_of(self._workspace).save(path)
             print(f"The report is in {path}.")
         self._saved.add(path.resolve())

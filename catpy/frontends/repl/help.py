@@ -270,4 +270,4 @@ def explain(topic: str) -> str:
 
 def _options(topic: str) -> list[str]:
     found = options_of("catmod", topic) or options_of(topic, "proc")
-    return list(found.readers) if found else []
+    return list(found.declared) if found else []

@@ -12,7 +12,7 @@ from catpy.core.arrays import Array
 from catpy.data.levels import Factor
 from catpy.procs.catmod.result import CatmodResult
 from catpy.procs.inference import tables as inference
-from catpy.report.chart import Chart
+from catpy.report.chart import Chart, ProfileChart, ResidualChart, StackChart
 
 _FEW = 8  # populations that can each have a line
 
@@ -76,11 +76,10 @@ def _functions(fit: CatmodResult) -> Chart:
     if np.isfinite(seen).any():
         title += "; open symbols are observed"
     y_label = response.title[0].upper() + response.title[1:].partition(",")[0]
-    return Chart(
-        "profile",
-        title,
-        x,
-        fit.fitted.value.ravel(),
+    return ProfileChart(
+        title=title,
+        x=x,
+        y=fit.fitted.value.ravel(),
         x_label=x_label,
         y_label="Response function" if response.kind in ("chain", "read") else y_label,
         series=_labels(factors, codes[population]),
@@ -133,11 +132,10 @@ def _margins(table: Contingency) -> Chart:
             )
     bars, y, levels, panels = zip(*points, strict=True)
     x_label, legend = (factors[widest].name, table.responses[0].name) if across else ("", "Level")
-    return Chart(
-        "stack",
-        "Observed marginal distributions",
-        bars,
-        np.array(y),
+    return StackChart(
+        title="Observed marginal distributions",
+        x=bars,
+        y=np.array(y),
         x_label=x_label,
         y_label="Proportion",
         series=levels,
@@ -155,12 +153,11 @@ def _residuals(fit: CatmodResult) -> Chart:
     names = [""] * len(cells)
     for place in np.argsort(-abs(pearson))[:10]:
         names[place] = table.cell_name(*cells[place])
-    return Chart(
-        "scatter",
-        "Residuals of the cells",
-        fitted[fitted > 0],
-        pearson,
-        "Fitted count",
-        "Pearson residual",
+    return ResidualChart(
+        title="Residuals of the cells",
+        x=fitted[fitted > 0],
+        y=pearson,
+        x_label="Fitted count",
+        y_label="Pearson residual",
         names=names,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from catpy.compiler.catmod.model import CatmodModel
+from catpy.core.arrays import Array
 from catpy.estimators.estimate import EstimatedValues
 from catpy.estimators.gsk import logit
 from catpy.estimators.gsk.moments import Functions
@@ -19,12 +20,12 @@ from catpy.procs.catmod.operators import operators_of
 from catpy.procs.catmod.settings import METHODS
 from catpy.procs.inference import contrasts
 from catpy.procs.inference import tables as inference
-from catpy.procs.inference.fitted import Charts, Result
+from catpy.procs.inference.fitted import FittedModel
 from catpy.procs.inference.operators import Operators
 from catpy.report.table import Cells, Style, Table, beside
 
 
-class CatmodResult(Result):
+class CatmodResult(FittedModel):
     def __init__(
         self, model: CatmodModel, solution: Solution, siblings: Sequence[CatmodResult]
     ) -> None:
@@ -122,21 +123,8 @@ class CatmodResult(Result):
     def _title(self, what: str) -> str:
         return f"{'' if self.method == 'WLS' else self.name + ' '}Predicted Values for {what}"
 
-    def operators(self) -> Operators:
-        return operators_of(
-            self.model, self.contrasts, self.solution.functions or observed(self.model)
-        )
-
-    def charts(self) -> Charts:
-        from catpy.procs.catmod import charts
-
-        return charts.available(self)
-
-    def report_charts(self) -> Charts:
-        # What several methods share is drawn once, after the last of them.
-        unwanted = {"estimates", "margins"} if self is not self.siblings[-1] else set()
-        unwanted.add("margins" if self.model.loglinear else "residuals")
-        return {kind: chart for kind, chart in self.charts().items() if kind not in unwanted}
+    def operators(self, contrasts: Mapping[str, Array]) -> Operators:
+        return operators_of(self.model, contrasts, self.solution.functions or observed(self.model))
 
 
 def _compared(what: str, seen: EstimatedValues, fitted: EstimatedValues) -> dict[str, Cells]:

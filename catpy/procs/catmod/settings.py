@@ -51,15 +51,6 @@ _EMPTY = either(
     wanted="STRUCTURAL, SAMPLING or a positive number",
 )
 
-PROC = OptionSet(
-    "PROC CATMOD",
-    {
-        "data": options.data_set,
-        "order": word("data formatted freq internal"),
-        "noprint": options.flag,
-        "namelen": options.whole(24),
-    },
-)
 MODEL = OptionSet(
     "MODEL",
     flags(

@@ -3,30 +3,23 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from catpy.compiler.design import Design
 from catpy.compiler.hypotheses import contrast_matrix
 from catpy.core.arrays import Array
-from catpy.core.log import LogEntry
 from catpy.estimators.estimate import Estimate
 from catpy.procs.inference.operators import Operators
-from catpy.report.chart import Chart
 from catpy.report.table import Table
 from catpy.syntax import nodes
 
-Charts = dict[str, Callable[[], Chart]]
 
-
-class Result(ABC):
+class FittedModel(ABC):
     def __init__(
         self, method: str, by: Mapping[str, Any], design: Design, estimate: Estimate
     ) -> None:
         self.method, self.by, self.design, self.estimate = method, by, design, estimate
-        self.tables: list[Table] = []
-        self.log: Sequence[LogEntry] = ()
-        self.contrasts: dict[str, Array] = {}
 
     def contrast_matrix(self, node: nodes.Hypothesis) -> Array:
         return contrast_matrix(node.rows, self.design)
@@ -38,12 +31,4 @@ class Result(ABC):
     def predicted(self) -> Table: ...
 
     @abstractmethod
-    def operators(self) -> Operators: ...
-
-    @abstractmethod
-    def charts(self) -> Charts:
-        """By kind, the most useful first."""
-
-    def report_charts(self) -> Charts:
-        """Those for an HTML report."""
-        return self.charts()
+    def operators(self, contrasts: Mapping[str, Array]) -> Operators: ...

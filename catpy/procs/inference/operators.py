@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from catpy.core.arrays import Array
-from catpy.report import Report
+from catpy.report import formats
+from catpy.report.document import Document
 from catpy.report.table import Style, Table, numbered
 
 
@@ -62,10 +63,12 @@ class Operators(Mapping[str, pd.DataFrame]):
         return {name.removeprefix("C: "): self[name] for name in self if name.startswith("C: ")}
 
     def __repr__(self) -> str:
-        return Report(list(operator_tables(self)), (), (), {}).render()
+        return formats.render(Document(list(operator_tables(self))))
 
     def _repr_html_(self) -> str:
-        return Report(list(operator_tables(self)), (), (), {})._repr_html_()
+        from catpy.report.formats import html
+
+        return html.fragment(Document(list(operator_tables(self))))
 
 
 def operator_tables(operators: Operators) -> Iterator[Table]:

@@ -13,7 +13,7 @@ from catpy.core.log import Log
 from catpy.core.source import Span
 from catpy.estimators import linalg
 from catpy.estimators.estimate import ChiSquare, Estimate, EstimatedValues
-from catpy.report.chart import Chart
+from catpy.report.chart import Chart, ForestChart
 from catpy.report.table import Cells, Style, Table, numbered
 from catpy.syntax import options
 
@@ -151,12 +151,10 @@ def forest(
     )
     names = {place: name_of(design.parameters[place]) for place in rows}
     labels = [f"{names[k]} (infinite)" if first.infinite[k] else names[k] for k in rows]
-    return Chart(
-        "forest",
-        "Estimates with 95% limits",
-        labels * len(estimates),
-        found.value,
-        x_label="",
+    return ForestChart(
+        title="Estimates with 95% limits",
+        x=labels * len(estimates),
+        y=found.value,
         y_label="Estimate",
         series=[method for method in estimates for _ in rows],
         legend="Method",

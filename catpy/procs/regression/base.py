@@ -6,22 +6,26 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 from catpy.compiler.regression.glm import Glm, GlmRequest, compile_models
 from catpy.compiler.regression.long_format import Ordering
 from catpy.core.errors import CatpyError
 from catpy.data.dataset import Dataset
+from catpy.data.levels import Order
 from catpy.estimators.newton import BoundaryError
-from catpy.procs.base import Procedure
+from catpy.procs.base import COMMON, DataProcedure, InputSettings, Takes
+from catpy.procs.environment import FitRecord
 from catpy.procs.inference import tables as inference
 from catpy.procs.regression import output
 from catpy.procs.regression.result import GlmResult, refusal
 from catpy.procs.regression.tables import description
+from catpy.report.chart import Plot
 from catpy.report.table import Table
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
 from catpy.syntax.options import Options, OptionSet
+from catpy.syntax.settings import option, switch
 from catpy.syntax.variables import expand
 
 ORDER = options.word("data formatted freq internal")
@@ -37,10 +41,28 @@ MODEL = options.flags("noint covb corrb") | {
     "alpha": options.probability,
     "maxiter": options.whole(1),
 }
-STATEMENTS = {"class": _CLASS, "classes": _CLASS, "output": output.OPTIONS}
+STATEMENTS = (
+    *COMMON,
+    Takes("class classes", nodes.Class, _CLASS),
+    Takes("freq frequency", nodes.Freq),
+    Takes("weight scwgt", nodes.Weight),
+    Takes("output", nodes.OutputTo, output.OPTIONS),
+)
 
 
-class Regression(Procedure):
+class RegressionSettings(InputSettings):
+    """The options that PROC GENMOD and PROC LOGISTIC share."""
+
+    order: Order = option(options.choice(Order), Order.FORMATTED)
+    plots: str | None = option(options.word("none"), None)
+    descending: bool = switch(aliases="desc descend")
+
+
+S = TypeVar("S", bound=RegressionSettings)
+
+
+class Regression(DataProcedure[S]):
+    model_options: ClassVar[OptionSet]
     language = "regression"
     prints = True
 
@@ -60,7 +82,7 @@ class Regression(Procedure):
         model = self.last(statements, nodes.Regression)
         if model is None:
             raise CatpyError(
-                f"{self.option_set.owner} needs a MODEL statement, such as: model y = x;",
+                f"{self.settings.owner} needs a MODEL statement, such as: model y = x;",
                 self.header.span,
             )
         dataset = self.dataset(statements)
@@ -72,7 +94,8 @@ class Regression(Procedure):
                 output.write(statement, fits, self.library)
 
     def _fit(self, statements: Sequence[Node], model: Glm, log_start: int) -> GlmResult:
-        opening = self.show(description(model), model.by)
+        silent = getattr(self.settings, "noprint", False)
+        opening = self.show(description(model), model.by, silent=silent)
         try:
             fit, tables = self.analyse(model, statements)
         except BoundaryError:
@@ -80,15 +103,17 @@ class Regression(Procedure):
         tables += inference.covariances(
             fit.design, fit.estimate, model.request.options, "Parameter Estimates"
         )
-        fit.tables = opening + self.show(tables, model.by)
-        fit.log = self.log.entries[log_start:]
-        self.workspace.results.append(fit)
+        charts = fit.charts()
+        plots = [Plot(kind, chart) for kind, chart in charts.items()]
+        shown = opening + self.show([*tables, *plots], model.by, silent=silent)
+        log = self.log.entries[log_start:]
+        self.environment.record(FitRecord(fit, shown, log, charts, fit.contrasts))
         return fit
 
     def _request(
         self, model: nodes.Regression, statements: Sequence[Node], dataset: Dataset
     ) -> GlmRequest:
-        given = self.statement_options["model"].read(model.options)
+        given = self.model_options.read(model.options)
         request = self.request(model, given, statements, dataset)
         own, classes = _RESPONSE.read(model.response_options), _classes(statements, dataset)
         if (own or request.response.descending) and (

@@ -13,7 +13,9 @@ from catpy.compiler.regression.long_format import Ordering
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.data.dataset import Dataset
+from catpy.data.levels import Order
 from catpy.estimators.estimate import ChiSquare, EstimatedValues
+from catpy.procs.base import Takes
 from catpy.procs.inference import contrasts
 from catpy.procs.inference import tables as inference
 from catpy.procs.regression import base
@@ -26,6 +28,7 @@ from catpy.report.table import Cells, Style, Table
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
 from catpy.syntax.options import Options, OptionSet, either, flags, number, word
+from catpy.syntax.settings import option
 
 _LINKS = {  # the default first
     "binomial": ("logit", "probit", "cloglog", "log", "identity"),
@@ -67,27 +70,26 @@ _MODEL = OptionSet(
 )
 
 
-class Genmod(base.Regression):
-    option_set = OptionSet(
-        "PROC GENMOD",
-        {
-            "data": options.data_set,
-            "order": base.ORDER,
-            "rorder": base.ORDER,
-            "plots": word("none"),
-            "descending": options.flag,
-        },
-        {"desc": "descending", "descend": "descending"},
+class GenmodSettings(base.RegressionSettings, owner="PROC GENMOD"):
+    """The options of the PROC GENMOD statement."""
+
+    rorder: Order = option(options.choice(Order), Order.FORMATTED)
+
+
+class ProcGenmod(base.Regression[GenmodSettings]):
+    settings_type = GenmodSettings
+    model_options = _MODEL
+    heading = "The GENMOD Procedure"
+    statements = (
+        *base.STATEMENTS,
+        Takes("model", nodes.Regression, _MODEL),
+        Takes("repeated", nodes.Subject, REPEATED),
+        Takes("contrast", nodes.Contrast, _CONTRAST),
+        Takes("estimate", nodes.Estimate, ESTIMATE),
     )
-    statement_options = base.STATEMENTS | {
-        "model": _MODEL,
-        "repeated": REPEATED,
-        "contrast": _CONTRAST,
-        "estimate": ESTIMATE,
-    }
 
     def class_defaults(self) -> Ordering:
-        return Ordering(self.options.get("order", "formatted"))
+        return Ordering(self.settings.order)
 
     def request(
         self, model: nodes.Regression, given: Options, statements: Sequence[Node], dataset: Dataset
@@ -110,7 +112,7 @@ class Genmod(base.Regression):
             )
         subject = self.last(statements, nodes.Subject)
         needed = Repeated(subject, dataset).variables if subject else []
-        ordering = Ordering(self.options.get("rorder", "formatted"), "descending" in self.options)
+        ordering = Ordering(self.settings.rorder, self.settings.descending)
         return GlmRequest(model, given, family, link, ordering, needed=needed)
 
     def analyse(self, model: Glm, statements: Sequence[Node]) -> tuple[GlmResult, list[Table]]:

@@ -16,7 +16,7 @@ from catpy.data.dataset import Dataset
 from catpy.estimators import linalg
 from catpy.estimators.estimate import ChiSquare
 from catpy.estimators.likelihood.likelihood import Multinomial
-from catpy.procs.base import COMMON
+from catpy.procs.base import Takes
 from catpy.procs.inference import contrasts
 from catpy.procs.inference import tables as inference
 from catpy.procs.regression import base
@@ -26,6 +26,7 @@ from catpy.report.table import Cells, Style, Table
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
 from catpy.syntax.options import Options, OptionSet, either, flags, number, word
+from catpy.syntax.settings import switch
 
 _MODEL = OptionSet(
     "LOGISTIC's MODEL",
@@ -53,23 +54,21 @@ _MODEL = OptionSet(
 )
 
 
-class Logistic(base.Regression):
+class LogisticSettings(base.RegressionSettings, owner="PROC LOGISTIC"):
+    """The options of the PROC LOGISTIC statement."""
+
+    noprint: bool = switch()
+
+
+class ProcLogistic(base.Regression[LogisticSettings]):
+    settings_type = LogisticSettings
+    model_options = _MODEL
+    heading = "The LOGISTIC Procedure"
     statements = (
-        *COMMON,
-        nodes.Class,
-        nodes.Regression,
-        nodes.Freq,
-        nodes.Weight,
-        nodes.Contrast,
-        nodes.OutputTo,
+        *base.STATEMENTS,
+        Takes("model", nodes.Regression, _MODEL),
+        Takes("contrast", nodes.Contrast, contrasts.CONTRAST),
     )
-    option_set = OptionSet(
-        "PROC LOGISTIC",
-        {"data": options.data_set, "order": base.ORDER, "plots": word("none")}
-        | flags("descending noprint"),
-        {"desc": "descending", "descend": "descending"},
-    )
-    statement_options = base.STATEMENTS | {"model": _MODEL, "contrast": contrasts.CONTRAST}
 
     def class_defaults(self) -> Ordering:
         return Ordering(param="effect")
@@ -77,7 +76,7 @@ class Logistic(base.Regression):
     def request(
         self, model: nodes.Regression, given: Options, statements: Sequence[Node], dataset: Dataset
     ) -> GlmRequest:
-        ordering = Ordering(self.options.get("order", "formatted"), "descending" in self.options)
+        ordering = Ordering(self.settings.order, self.settings.descending)
         return GlmRequest(model, given, "categorical", given.get("link", "logit"), ordering)
 
     def analyse(self, model: Glm, statements: Sequence[Node]) -> tuple[GlmResult, list[Table]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,14 +21,14 @@ from catpy.estimators.estimate import ChiSquare, Estimate
 from catpy.estimators.likelihood.distributions import Mean, Scalar
 from catpy.estimators.likelihood.likelihood import Likelihood, Multinomial
 from catpy.procs.inference import tables as inference
-from catpy.procs.inference.fitted import Charts, Result
+from catpy.procs.inference.fitted import FittedModel
 from catpy.procs.inference.operators import Operator, Operators
-from catpy.report.chart import Chart
+from catpy.report.chart import Chart, ChartMaker, ResidualChart
 from catpy.report.table import Table
 from catpy.syntax import nodes
 
 
-class GlmResult(Result):
+class GlmResult(FittedModel):
     """`phi` is the dispersion that the estimate's covariance has been multiplied by."""
 
     def __init__(
@@ -35,6 +36,7 @@ class GlmResult(Result):
     ) -> None:
         super().__init__(method, model.by, model.design, estimate)
         self.model, self.phi = model, float(phi)
+        self.contrasts: dict[str, Array] = {}
         self.units = model.units(model.freq)
 
     @classmethod
@@ -224,16 +226,16 @@ class GlmResult(Result):
             "Predicted", "Predicted Values", {name: column[order] for name, column in data.items()}
         )
 
-    def operators(self) -> Operators:
+    def operators(self, contrasts: Mapping[str, Array]) -> Operators:
         X, logits = self.design.X, self.model.predictors.logits
         rows = [f"{row + 1} {logit}".strip() for row in self.model.rows.index for logit in logits]
         design = Operator("X", "the design", X.reshape(len(rows), -1), rows, self.design.labels)
-        return Operators("", [design], self.contrasts, self.design.labels)
+        return Operators("", [design], contrasts, self.design.labels)
 
-    def charts(self) -> Charts:
+    def charts(self) -> dict[str, ChartMaker]:
         estimates = {self.method: self.estimate}
         logits = [f"{self.model.name}={level}" for level in self.model.predictors.logits]
-        charts: Charts = {
+        charts: dict[str, ChartMaker] = {
             "estimates": lambda: inference.forest(self.design, estimates, logits.__getitem__)
         }
         return charts | ({"residuals": self._residuals} if self.model.family == "poisson" else {})
@@ -242,13 +244,12 @@ class GlmResult(Result):
         units, mean = self.scalar
         pearson = units.residual(mean) * np.sqrt(self.model.weight[:, None] / units.variance(mean))
         names = [f"row {row + 1}" for row in self.model.rows.index]
-        return Chart(
-            "scatter",
-            "Residuals",
-            mean.mu[:, 0],
-            pearson[:, 0],
-            "Fitted count",
-            "Pearson residual",
+        return ResidualChart(
+            title="Residuals",
+            x=mean.mu[:, 0],
+            y=pearson[:, 0],
+            x_label="Fitted count",
+            y_label="Pearson residual",
             names=names,
         )
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
+from typing import TypeVar
 
 from catpy.core.errors import CatpyError
 from catpy.core.files import write_text
@@ -13,13 +14,14 @@ from catpy.data import io
 from catpy.data.column import Value
 from catpy.data.dataset import Dataset
 from catpy.data.io import FileLayout
-from catpy.procs.base import Procedure
+from catpy.procs.base import DataProcedure, InputSettings, Procedure, Takes
 from catpy.report.formats.csv import lines
 from catpy.syntax import options
-from catpy.syntax.nodes import Node, Option
-from catpy.syntax.options import Options, OptionSet
+from catpy.syntax.nodes import DataSet, Name, Node, Option, String
+from catpy.syntax.settings import Settings, option, switch
 
-_YES_NO = options.word("yes no")
+T = TypeVar("T")
+
 _KINDS = {"excel": "xlsx", "excelcs": "xlsx", "spss": "sav", "stata": "dta"}
 
 
@@ -29,106 +31,109 @@ def _delimiter(option: Option) -> str:
     return text
 
 
-_IMPORT = OptionSet(
-    "PROC IMPORT",
-    {
-        "getnames": _YES_NO,
-        "datarow": options.whole(1),
-        "delimiter": _delimiter,
-        "sheet": options.text,
-        "guessingrows": options.whole(1),  # every row is looked at, which is never fewer
-        "mixed": _YES_NO,  # text among numbers is always kept
-    },
-)
-_EXPORT = OptionSet("PROC EXPORT", {"delimiter": _delimiter, "putnames": _YES_NO})
+class ImportSettings(Settings, owner="PROC IMPORT"):
+    """The options of the PROC IMPORT statement."""
+
+    datafile: Name | String | None = option(options.file, None, aliases="file")
+    out: DataSet | None = option(options.data_set, None)
+    dbms: str | None = option(options.word(" ".join(io.MODULES), **_KINDS), None)
+    replace: bool = switch()
 
 
-def _required(given: Options, names: Sequence[str], header: Node) -> None:
-    if absent := [name for name in names if name not in given]:
-        raise CatpyError(f"This procedure needs {absent[0].upper()}=. Add it.", header.span)
+class ImportStatements(Settings, owner="PROC IMPORT"):
+    """The statements of PROC IMPORT, each of which is written like an option."""
+
+    getnames: bool = option(options.yes_or_no, True)
+    datarow: int | None = option(options.whole(1), None)
+    delimiter: str | None = option(_delimiter, None)
+    sheet: str | None = option(options.text, None)
+    guessingrows: int | None = option(options.whole(1), None)  # every row is looked at
+    mixed: bool = option(options.yes_or_no, True)  # text among numbers is always kept
 
 
-class Import(Procedure):
-    statements = (Option,)
-    option_set = OptionSet(
-        "PROC IMPORT",
-        {
-            "datafile": options.file,
-            "out": options.data_set,
-            "dbms": options.word(" ".join(io.MODULES), **_KINDS),
-            "replace": options.flag,
-        },
-        {"file": "datafile"},
-    )
+class ExportSettings(InputSettings, owner="PROC EXPORT"):
+    """The options of the PROC EXPORT statement."""
+
+    outfile: Name | String | None = option(options.file, None, aliases="file")
+    dbms: str | None = option(options.word("csv tab dlm parquet"), None)
+    replace: bool = switch()
+    label: bool = switch()
+
+
+class ExportStatements(Settings, owner="PROC EXPORT"):
+    """The statements of PROC EXPORT, each of which is written like an option."""
+
+    delimiter: str | None = option(_delimiter, None)
+    putnames: bool = option(options.yes_or_no, True)
+
+
+def _required(value: T | None, name: str, header: Node) -> T:
+    if value is None:
+        raise CatpyError(f"This procedure needs {name}=. Add it.", header.span)
+    return value
+
+
+class ProcImport(Procedure[ImportSettings]):
+    """Reads a file as a data set."""
+
+    settings_type = ImportSettings
+    statements = (Takes(" ".join(ImportStatements.declared), Option),)
 
     def run(self, statements: Sequence[Node]) -> None:
-        _required(self.options, ("datafile", "out"), self.header)
-        given = _IMPORT.read(statements)
-        kind = self.options.get("dbms")
-        target = self.options["out"]
-        if "replace" not in self.options and self.library.holds(target):
+        """Read the file, and store it under OUT=."""
+        file = _required(self.settings.datafile, "DATAFILE", self.header)
+        target = _required(self.settings.out, "OUT", self.header)
+        about, kind = ImportStatements.read(statements), self.settings.dbms
+        if not self.settings.replace and self.library.holds(target):
             raise CatpyError(
                 "This data set exists already. Add REPLACE to overwrite it.", target.span
             )
-        path = self.workspace.paths.existing(self.options["datafile"])
+        path = self.library.paths.existing(file)
         family = io.MODULES.get(kind or path.suffix.lower()[1:])
-        suited = {"delimited": given.keys() - {"sheet"}, "workbook": given.keys() - {"delimiter"}}
-        if wrong := [name for name in given if name not in suited.get(family or "", ())]:
+        unsuited = {"delimited": ["sheet"], "workbook": ["delimiter"]}
+        if wrong := [n for n in about.spans if n in unsuited.get(family or "", about.spans)]:
             raise CatpyError(
                 f"{wrong[0].upper()}= has no meaning for this kind of file. Remove it.",
-                given.spans[wrong[0]],
+                about.spans[wrong[0]],
             )
-        delimiter = given.get("delimiter", "\t" if kind == "tab" else None)
-        layout = FileLayout(
-            kind, delimiter, given.get("getnames") != "no", given.get("datarow"), given.get("sheet")
-        )
-        dataset = io.read(path, self.log, layout)
-        self.library.store(target, dataset)
+        delimiter = about.delimiter or ("\t" if kind == "tab" else None)
+        layout = FileLayout(kind, delimiter, about.getnames, about.datarow, about.sheet)
+        self.library.store(target, io.read(path, self.log, layout))
 
 
-class Export(Procedure):
-    statements = (Option,)
-    option_set = OptionSet(
-        "PROC EXPORT",
-        {
-            "data": options.data_set,
-            "outfile": options.file,
-            "dbms": options.word("csv tab dlm parquet"),
-        }
-        | options.flags("replace label"),
-        {"file": "outfile"},
-    )
+class ProcExport(DataProcedure[ExportSettings]):
+    """Writes a data set as delimited text or Parquet."""
+
+    settings_type = ExportSettings
+    statements = (Takes(" ".join(ExportStatements.declared), Option),)
 
     def run(self, statements: Sequence[Node]) -> None:
-        _required(self.options, ("outfile",), self.header)
-        given, dataset, paths = _EXPORT.read(statements), self.dataset(()), self.workspace.paths
-        path, span = paths.resolve(self.options["outfile"]), self.options.spans["outfile"]
+        """Write the file."""
+        file = _required(self.settings.outfile, "OUTFILE", self.header)
+        about, dataset = ExportStatements.read(statements), self.dataset(())
+        path, span = self.library.paths.resolve(file), self.settings.span_of("outfile")
         endings = {".csv": "csv", ".tsv": "tab", ".txt": "tab", ".parquet": "parquet"}
-        kind = self.options.get("dbms") or endings.get(path.suffix.lower())
-        if kind is None or (kind == "parquet" and given):
+        kind = self.settings.dbms or endings.get(path.suffix.lower())
+        if kind is None or (kind == "parquet" and statements):
             raise CatpyError(
                 "PROC EXPORT writes CSV, TAB and DLM files, and plain PARQUET. Say which with "
                 "DBMS=.",
                 span,
             )
-        if paths.dry_run:
+        if self.library.paths.dry_run:
             return
-        if path.exists() and "replace" not in self.options:
+        if path.exists() and not self.settings.replace:
             raise CatpyError(f"{path} exists already. Add REPLACE to overwrite it.", span)
         if kind == "parquet":
             from catpy.data.io import parquet
 
             parquet.write(dataset, path, self.library.formats)
         else:
-            self._write(
-                dataset,
-                path,
-                given.get("delimiter", {"csv": ",", "tab": "\t", "dlm": " "}[kind]),
-                given,
-            )
+            delimiter = about.delimiter or {"csv": ",", "tab": "\t", "dlm": " "}[kind]
+            self._write(dataset, path, delimiter, about.putnames)
         self.log.note(f"{dataset.name} is written to {path}.", span)
 
-    def _write(self, dataset: Dataset, path: Path, delimiter: str, given: Options) -> None:
+    def _write(self, dataset: Dataset, path: Path, delimiter: str, with_names: bool) -> None:
         def cells(name: str, values: list[Value]) -> list[Value]:
             if write := self.library.formats.current(dataset.variables[name].format, name):
                 return [_number_or_text(write(value)) for value in values]
@@ -138,10 +143,8 @@ class Export(Procedure):
             ]
 
         columns = [cells(name, column.dense().tolist()) for name, column in dataset.load().items()]
-        names = [
-            ("label" in self.options and v.label) or v.name for v in dataset.variables.values()
-        ]
-        header = [names] if given.get("putnames") != "no" else []
+        names = [(self.settings.label and v.label) or v.name for v in dataset.variables.values()]
+        header = [names] if with_names else []
         write_text(path, lines([*header, *zip(*columns, strict=True)], delimiter))
 
 

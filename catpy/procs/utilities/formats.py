@@ -10,23 +10,34 @@ from itertools import combinations, pairwise
 from catpy.core.errors import CatpyError
 from catpy.data.column import Value
 from catpy.data.formats import Labels, Range
-from catpy.procs.base import Procedure
+from catpy.procs.base import Procedure, Takes
 from catpy.syntax import options
 from catpy.syntax.nodes import Name, Node, Number, String, ValueFormat, ValueRange
-from catpy.syntax.options import OptionSet
-
-# NOTSORTED is an order of storage, with no effect on use.
-_VALUE = OptionSet("VALUE", options.flags("notsorted"))
+from catpy.syntax.settings import Settings, option, switch
 
 
-class Format(Procedure):
-    statements = (ValueFormat,)
-    option_set = OptionSet("PROC FORMAT", {"library": options.anything}, {"lib": "library"})
+class FormatSettings(Settings, owner="PROC FORMAT"):
+    """The options of PROC FORMAT."""
+
+    library: object = option(options.anything, None, aliases="lib")
+
+
+class ValueSettings(Settings, owner="VALUE"):
+    """The options of the VALUE statement."""
+
+    notsorted: bool = switch()  # an order of storage, with no effect on use
+
+
+class ProcFormat(Procedure[FormatSettings]):
+    """Defines formats, which label and group values."""
+
+    settings_type = FormatSettings
+    statements = (Takes("value", ValueFormat, ValueSettings),)
 
     def run(self, statements: Sequence[Node]) -> None:
         defined = {s.name.key: _labels(s) for s in statements if isinstance(s, ValueFormat)}
         self.library.formats.defined |= defined
-        if "library" in self.options:
+        if self.settings.library:
             self.log.note(
                 "No catalog is written. A saved data set carries its formats with it.",
                 self.header.span,
@@ -34,7 +45,6 @@ class Format(Procedure):
 
 
 def _labels(statement: ValueFormat) -> Labels:
-    _VALUE.read(statement.options)
     if statement.name.key[-1].isdigit():
         raise CatpyError(
             "A format's name cannot end in a digit, which would be its width.", statement.name.span

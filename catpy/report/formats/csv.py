@@ -5,17 +5,16 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from catpy.report.display import heading
-
-if TYPE_CHECKING:
-    from catpy.report import Report
+from catpy.report.document import Document
 
 
-def render(report: Report) -> str:
+def render(document: Document) -> str:
+    """The tables one under another, with a blank row between them."""
     rows: list[list[Any]] = []
-    for table in report.tables:
+    for table in document.tables:
         rows += [[table.name, table.title, *heading(table)], table.columns, *table.rows]
         rows += [*([note] for note in table.notes), []]
     return lines(rows[:-1])

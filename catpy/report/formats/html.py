@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from catpy import __version__
 from catpy.core.errors import CatpyError, as_error
 from catpy.core.log import LogEntry
+from catpy.core.version import VERSION
+from catpy.report.chart import Plot
 from catpy.report.display import display, heading, printable, sections
+from catpy.report.document import Document
 from catpy.report.table import Table
-
-if TYPE_CHECKING:
-    from catpy.report import Report
 
 _PLOTTED = 24  # fits; more would make a page that is slow to write and to read
 _STYLE = """
@@ -58,29 +56,22 @@ footer { margin: 3em 0 1em; font-size: .8em; color: #555; }
 """
 
 
-def render(report: Report) -> str:
-    figures = _figures(report)
-    title = next((line for table in report.tables for line in table.page.titles), "catpy report")
+def render(document: Document) -> str:
+    """A whole page, with its contents, plots, program and log."""
+    figures = _figures(document)
+    titles = (line for table in document.tables for line in table.page.titles)
+    title = next(titles, "catpy report")
     contents, body = list[str](), list[str]()
-    runs = sections(report.tables)
+    runs = sections(document.tables)
     for number, section in enumerate(runs, 1):
-        links = ""
-        for place, table in enumerate(section):
-            links += f'<li><a href="#t{number}-{place}">{_text(table.title)}</a></li>'
-            if id(table) in figures:
-                links += f'<li><a href="#p{number}-{place}">Plots</a></li>'
         lines = [line for line in heading(section[0]) if line != title or len(runs) > 1]
-        name = " · ".join(lines) or "Results"
-        contents.append(f'<li><a href="#s{number}">{_text(name)}</a><ol>{links}</ol></li>')
+        contents.append(_contents(section, lines, f"{number}", figures))
         body += _section(section, lines, f"{number}", figures)
-    for name, markup in (
-        ("Program", f"<pre>{escape(report.program)}</pre>" if report.program else ""),
-        ("Log", _log(report.log)),
-    ):
+    program = f"<pre>{escape(document.program)}</pre>" if document.program else ""
+    for name, markup in (("Program", program), ("Log", _log(document.log))):
         if markup:
             contents.append(f'<li><a href="#{name.lower()}">{name}</a></li>')
             body.append(f'<h2 id="{name.lower()}">{name}</h2>\n{markup}')
-
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -94,25 +85,27 @@ def render(report: Report) -> str:
 <nav aria-label="Contents"><ol>{"".join(contents)}</ol></nav>
 <main class="catpy">
 <h1>{_text(title)}</h1>
-{_log([entry for entry in report.log if entry.level != "note"])}
+{_log([entry for entry in document.log if entry.level != "note"])}
 {chr(10).join(body)}
-<footer>Made by catpy {__version__}.</footer>
+<footer>Made by catpy {VERSION}.</footer>
 </main>
 </body>
 </html>
 """
 
 
-def fragment(report: Report) -> str:
+def fragment(document: Document) -> str:
+    """The log and the tables, for a notebook's cell."""
     parts = (
         part
-        for section in sections(report.tables)
+        for section in sections(document.tables)
         for part in _section(section, heading(section[0]), "", {})
     )
-    return styled("\n".join([_log(report.log), *parts]))
+    return styled("\n".join([_log(document.log), *parts]))
 
 
 def styled(markup: str) -> str:
+    """Markup with the style sheet that it needs."""
     # The classes stop a notebook from typesetting a user's dollar signs as mathematics.
     return (
         f'<style>{_STYLE}</style>\n<div class="catpy tex2jax_ignore mathjax_ignore">{markup}</div>'
@@ -120,6 +113,7 @@ def styled(markup: str) -> str:
 
 
 def of_table(table: Table, anchor: str = "") -> str:
+    """One table with its title and notes. `anchor` is an attribute for the title."""
     shown = display(table)
 
     def row(cells: Sequence[str], tag: str) -> str:
@@ -155,28 +149,42 @@ def _section(
     yield from (f'<p class="note">{_text(line)}</p>' for line in tables[0].page.footnotes)
 
 
-def _figures(report: Report) -> dict[int, str]:
-    """Each fit's plots, by the table that they follow."""
+def _contents(
+    tables: Sequence[Table], lines: list[str], number: str, figures: dict[int, str]
+) -> str:
+    """A section's entry in the table of contents."""
+    links = ""
+    for place, table in enumerate(tables):
+        links += f'<li><a href="#t{number}-{place}">{_text(table.title)}</a></li>'
+        if id(table) in figures:
+            links += f'<li><a href="#p{number}-{place}">Plots</a></li>'
+    name = " · ".join(lines) or "Results"
+    return f'<li><a href="#s{number}">{_text(name)}</a><ol>{links}</ol></li>'
+
+
+def _figures(document: Document) -> dict[int, str]:
+    """The markup of each run of plots, by the id of the table that it follows."""
+    runs: dict[int, list[Plot]] = {}
+    table = 0
+    for item in document.output:
+        if isinstance(item, Table):
+            table = id(item)
+        else:
+            runs.setdefault(table, []).append(item)
+    return {table: _drawn(run, number) for number, (table, run) in enumerate(runs.items())}
+
+
+def _drawn(run: Sequence[Plot], number: int) -> str:
     from catpy.report import plots
 
-    figures: dict[int, str] = {}
-    printed = set(map(id, report.tables))
-    for number, result in enumerate(fit._result for fit in report.fits):
-        own = [id(table) for table in result.tables if id(table) in printed]
-        if not own or own[-1] in figures:
-            continue
-        try:
-            if number >= _PLOTTED:
-                raise CatpyError(f"Only the first {_PLOTTED} fits are plotted.")
-            with np.errstate(all="ignore"):
-                pictures = [
-                    plots.svg(chart(), f"{number}{kind}")
-                    for kind, chart in result.report_charts().items()
-                ]
-            figures[own[-1]] = "".join(f"<figure>{picture}</figure>" for picture in pictures)
-        except Exception as error:  # the tables matter more than their plots
-            figures[own[-1]] = f'<p class="note">{escape(as_error(error).message)}</p>'
-    return figures
+    try:
+        if number >= _PLOTTED:
+            raise CatpyError(f"Only the first {_PLOTTED} fits are plotted.")
+        with np.errstate(all="ignore"):
+            pictures = [plots.svg(plot.chart(), f"{number}{plot.kind}") for plot in run]
+    except Exception as error:  # the tables matter more than their plots
+        return f'<p class="note">{escape(as_error(error).message)}</p>'
+    return "".join(f"<figure>{picture}</figure>" for picture in pictures)
 
 
 def _log(entries: Sequence[LogEntry]) -> str:

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING
 
+from catpy.report.document import Document
 from catpy.report.table import plain_values
-
-if TYPE_CHECKING:
-    from catpy.report import Report
 
 SCHEMA = 1
 
 
-def render(report: Report) -> str:
+def render(document: Document) -> str:
+    """One JSON object, with the tables and the log."""
     tables = [
         {
             "name": table.name,
@@ -26,8 +24,8 @@ def render(report: Report) -> str:
             "rows": table.rows,
             "notes": list(table.notes),
         }
-        for table in report.tables
+        for table in document.tables
     ]
     fields = ("level", "message", "file", "line", "column")
-    log = [{field: getattr(entry, field) for field in fields} for entry in report.log]
+    log = [{field: getattr(entry, field) for field in fields} for entry in document.log]
     return json.dumps({"schema": SCHEMA, "tables": tables, "log": log}, allow_nan=False) + "\n"

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from catpy.report.display import display, heading, printable, sections
+from catpy.report.document import Document
 from catpy.report.formats.panels import panels
 from catpy.report.table import Table
-
-if TYPE_CHECKING:
-    from catpy.report import Report
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage{iftex}
@@ -34,9 +31,10 @@ _ESCAPES = str.maketrans(
 )
 
 
-def render(report: Report) -> str:
+def render(document: Document) -> str:
+    """A whole LaTeX document of the tables."""
     blocks = [_PREAMBLE]
-    for section in sections(report.tables):
+    for section in sections(document.tables):
         if lines := list(map(_escape, heading(section[0]))):
             blocks += [rf"\section*{{{lines[0]}}}", *(rf"\noindent {line}" for line in lines[1:])]
         blocks += map(_table, section)

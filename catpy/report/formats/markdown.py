@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from tabulate import tabulate
 
 from catpy.report.display import display, heading, printable, sections
-
-if TYPE_CHECKING:
-    from catpy.report import Report
+from catpy.report.document import Document
 
 
-def render(report: Report) -> str:
+def render(document: Document) -> str:
+    """The tables as Markdown."""
     blocks = []
-    for section in sections(report.tables):
+    for section in sections(document.tables):
         if lines := heading(section[0]):
             blocks += [f"## {_escape(lines[0])}", *map(_escape, lines[1:])]
         for table in section:

@@ -23,6 +23,7 @@ class Panel(NamedTuple):
 
 
 def panels(shown: Display) -> list[Panel]:
+    """A table in as many pieces as the width of the page needs."""
     widths = _widths(shown)
     return [
         _panel(shown, places, [widths[place] for place in places])

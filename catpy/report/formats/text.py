@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from catpy.report.display import display, heading, printable, sections
+from catpy.report.document import Document
 from catpy.report.formats.panels import GAP, WIDTH, Panel, panels, width_of
 from catpy.report.table import Table
-
-if TYPE_CHECKING:
-    from catpy.report import Report
 
 _GAP = " " * GAP
 
 
-def render(report: Report) -> str:
+def render(document: Document) -> str:
+    """The tables as plain text."""
     blocks = []
-    for section in sections(report.tables):
+    for section in sections(document.tables):
         if lines := [part for line in heading(section[0]) for part in textwrap.wrap(line, WIDTH)]:
             blocks.append("\n".join([*lines, "=" * max(map(len, lines))]))
         blocks += map(of_table, section)
@@ -27,6 +25,7 @@ def render(report: Report) -> str:
 
 
 def of_table(table: Table) -> str:
+    """One table with its title and notes."""
     shown = display(table)
     notes = [
         textwrap.fill(note, WIDTH, initial_indent=_GAP, subsequent_indent=_GAP)

@@ -1,0 +1,3 @@
+"""The version of catpy."""
+
+VERSION = "0.1.0"
