@@ -1,6 +1,7 @@
 """Simulated data, shorthands, and the textbook calculations that catpy is compared with."""
 
 import itertools
+import json
 from pathlib import Path
 
 import numpy as np
@@ -121,3 +122,63 @@ def main_effects(*sizes):
         np.vstack([np.eye(k - 1), -np.ones(k - 1)])[at] for k, at in zip(sizes, levels, strict=True)
     ]
     return np.column_stack([np.ones(levels.shape[1]), *coded])
+
+
+# ---- R's answers (see oracles/README.md)
+
+ORACLES = ROOT / "tests" / "oracles"
+OUTPUT = """output out=fitted p=p lower=lower upper=upper xbeta=xbeta stdxbeta=stdxbeta
+    resraw=resraw reschi=reschi resdev=resdev stdreschi=stdreschi stdresdev=stdresdev
+    leverage=leverage;"""
+
+
+def oracle_data(name):
+    return pd.read_csv(ORACLES / f"{name}.csv")
+
+
+def run_on(name, program):
+    """Run a program on one of the data sets that R analysed."""
+    return catpy.run(program, {name: oracle_data(name)})
+
+
+def answers(script, case):
+    """The tables that an R script gave for one analysis, as DataFrames by name."""
+    tables = json.loads((ORACLES / f"{script}.json").read_text())[case]
+    return {name: pd.DataFrame(columns) for name, columns in tables.items()}
+
+
+def same_table(table, expected, tolerance=2e-6, name=""):
+    """Compare every column of `expected`, which must include every numeric column of `table`.
+
+    The tolerance is relative, so that small variances count. P-values are compared by their logs,
+    which are about as exact as their statistics.
+    """
+    numeric = table.dropna(axis=1, how="all").select_dtypes("number").columns
+    assert not set(numeric) - set(expected), f"{name} has columns with no answer from elsewhere"
+    for column in expected:
+        actual, wanted = table[column], expected[column]
+        if any(isinstance(cell, str) for cell in wanted):
+            assert actual.tolist() == wanted.tolist(), f"{name}.{column}"
+            continue
+        actual, wanted = (
+            np.array([np.nan if pd.isna(cell) else cell for cell in cells], float)
+            for cells in (actual, wanted)
+        )
+        if column.startswith("Prob"):
+            actual, wanted = (1 - np.log(np.maximum(p, 1e-300)) for p in (actual, wanted))
+        # An entry near zero is as exact as the column's typical entry, and no more.
+        typical = np.median(abs(wanted[np.isfinite(wanted)])) if np.isfinite(wanted).any() else 0
+        slack = tolerance * typical + 1e-13
+        np.testing.assert_allclose(
+            actual, wanted, tolerance, slack, err_msg=f"{name}.{column}", strict=True
+        )
+
+
+def same_tables(report, expected, tolerance=2e-6):
+    for name, table in expected.items():
+        same_table(report.table(name), table, tolerance, name)
+
+
+def added_by_output(report, rows):
+    """The first rows of the data set `fitted`, without the variables that it was given."""
+    return report.datasets["fitted"].drop(columns=oracle_data("visits").columns).head(rows)

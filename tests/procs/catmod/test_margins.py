@@ -1,0 +1,39 @@
+"""Pseudo-ML, pseudo-WLS and full ML on a sparse table, against oracles/margins.R."""
+
+import itertools
+
+import pytest
+from support import answers, run_on, same_tables
+
+KINDS = ["marginals", "logits", "alogits", "clogits"]
+
+
+def fit(kind, options):
+    return run_on(
+        "sparse",
+        f"""response {kind}; model y1*y2*y3 = arm _response_ / {options} clparm alpha=0.1;
+            repeated visit 3, cut 2 / _response_ = visit cut;""",
+    )
+
+
+@pytest.mark.parametrize("method", ["pml", "pwls"])
+@pytest.mark.parametrize(
+    ("kind", "covest"),
+    [
+        *itertools.product(KINDS, ["jackknife", "naive"]),
+        ("clogits", "sandwich"),
+        ("clogits", "fulljackknife"),
+    ],
+)
+def test_pseudo_methods(kind, covest, method):
+    report = fit(kind, f"method={method} covest={covest}")
+    same_tables(report, answers("margins", f"{kind} {method} {covest}"))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_full_ml_with_mass_left_over_for_the_empty_cells(kind):
+    same_tables(fit(kind, "method=ml"), answers("margins", f"{kind} ml"), 2e-5)
+
+
+def test_the_methods_side_by_side():
+    same_tables(fit("clogits", "method=(wls ml pml pwls)"), answers("margins", "comparison"), 2e-5)
