@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import strategies as st
+from scipy.special import expit
 
 import catpy
 
@@ -122,6 +123,43 @@ def main_effects(*sizes):
         np.vstack([np.eye(k - 1), -np.ones(k - 1)])[at] for k, at in zip(sizes, levels, strict=True)
     ]
     return np.column_stack([np.ones(levels.shape[1]), *coded])
+
+
+def visits(seed, subjects=150, keep=0.8):
+    """Unequal clusters, in shuffled rows, with a response of each kind."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {"id": np.repeat(np.arange(subjects), 4), "t": np.tile(np.arange(4), subjects)}
+    )
+    frame = frame.assign(
+        g=frame.id % 3, x=rng.random(len(frame)), h=rng.integers(2, size=len(frame))
+    )
+    eta = 0.5 * frame.x + 0.2 * frame.g - 1 + np.repeat(rng.normal(0, 0.8, subjects), 4)
+    frame["binomial"] = (rng.random(len(frame)) < expit(eta)) * 1
+    frame["poisson"] = rng.poisson(np.exp(1 + eta / 2))
+    frame["normal"] = 5 + eta + rng.normal(size=len(frame))
+    frame["grade"] = np.digitize(eta + rng.logistic(size=len(frame)), [-1, 0.3])
+    return frame.sample(frac=keep, random_state=seed)
+
+
+def regression(frame, model, more="", proc="genmod", classes="g h"):
+    """Fit a model to a frame from `visits`."""
+    model = model.replace("binomial =", "binomial(event='1') =")
+    return catpy.run(f"proc {proc}; class {classes}; model {model}; {more}", {"d": frame})
+
+
+def design_of(frame):
+    """The design of the effects `g x`, without the column of the reference level."""
+    return np.column_stack([np.ones(len(frame)), frame.g == 0, frame.g == 1, frame.x])
+
+
+def tied(seed):
+    """y2 is 3 just when y1 is, and y3 is 1 just when y1 is: V_F is two ranks short."""
+    frame = ratings(seed, 200)
+    return frame.assign(
+        y2=np.where(frame.y1 == 3, 3, frame.y2.clip(upper=2)),
+        y3=np.where(frame.y1 == 1, 1, frame.y3.clip(lower=2)),
+    )
 
 
 # ---- R's answers (see oracles/README.md)

@@ -234,6 +234,8 @@ def forked(checkout: Path, task: Callable[[], int]) -> int:
         os.chdir(checkout)
         sys.path.insert(0, str(checkout))
         os.environ["PYTHONPATH"] = str(checkout)
+        with contextlib.suppress(ValueError):  # not every system allows this limit
+            resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
         sys.exit(int(task()))
 
     process = multiprocessing.get_context("fork").Process(target=child)
@@ -261,8 +263,6 @@ def run_tests(tests: list[str], seconds: float) -> int:
     for stream in (sys.stdout, sys.stderr):
         os.dup2(silence, stream.fileno())
     signal.setitimer(signal.ITIMER_PROF, seconds)
-    with contextlib.suppress(ValueError):  # not every system allows this limit
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     files = sorted({test.partition("::")[0] for test in tests})
     return pytest.main([*files, "-x", "--tb=no", "--basetemp=.scratch"], [Selector(tests)])
 
@@ -276,7 +276,10 @@ def is_caught(checkout: Path, mutation: Mutation, tests: list[str], seconds: flo
         file = copy / mutation.path
         file.write_bytes(mutation.applied_to(file.read_bytes()))
         Path(importlib.util.cache_from_source(str(file))).unlink(missing_ok=True)
-        return forked(copy, partial(run_tests, tests, START_SECONDS + PATIENCE * seconds)) != 0
+        status = forked(copy, partial(run_tests, tests, START_SECONDS + PATIENCE * seconds))
+    if status in (pytest.ExitCode.USAGE_ERROR, pytest.ExitCode.NO_TESTS_COLLECTED):
+        raise RuntimeError(f"The tests did not run for {mutation}")
+    return status != pytest.ExitCode.OK
 
 
 def prepare(scratch: Path, paths: list[str]) -> tuple[Path, Reach]:
