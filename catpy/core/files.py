@@ -14,7 +14,7 @@ from catpy.core.errors import CatpyError
 
 
 def shipped(folder: str) -> Path:
-    """`grammar` or `examples`: inside the package in a wheel, beside it in a checkout."""
+    """The folder `grammar` or `examples`: in the package in a wheel, beside it in a checkout."""
     package = Path(__file__).parent.parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
@@ -38,6 +38,7 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
 
 
 def check_destination(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to write over an input, or where no file can be."""
     if os.path.exists(path) and any(os.path.exists(p) and path.samefile(p) for p in inputs):
         raise CatpyError(
             f"{path} is an input of this program, and is not overwritten. Choose another name."
@@ -70,13 +71,14 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a file of UTF-8 text, whole or not at all."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
 def named_file(argument: str) -> tuple[str, Path]:
-    """[NAME=]FILE. The name is by default the file's own."""
-    found = re.fullmatch(r"([\w.]+)=(.+)", argument, re.S)
-    if found and not os.path.exists(argument):
-        return found[1], Path(found[2]).expanduser()
+    """The name and the path in [NAME=]FILE. The name is by default the file's own."""
+    named = re.fullmatch(r"([\w.]+)=(.+)", argument, re.S)
+    if named and not os.path.exists(argument):
+        return named[1], Path(named[2]).expanduser()
     return re.sub(r"\W|^(?=\d)", "_", Path(argument).stem) or "data", Path(argument).expanduser()

@@ -10,7 +10,7 @@ _WIDTH = 30
 
 
 class Progress:
-    """Draws on standard error, if that is a terminal and a way in has set `enabled`."""
+    """A bar on standard error, drawn if that is a terminal and a front end has set `enabled`."""
 
     enabled: ClassVar[bool] = False
 
@@ -24,6 +24,7 @@ class Progress:
         return self
 
     def update(self, done: float) -> None:
+        """Show how much is done, at most ten times a second."""
         if not self.enabled or time.monotonic() < self._next or not sys.stderr.isatty():
             return
         self._next, self._drawn = time.monotonic() + 0.1, True

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WINDOWS = "cp1252"
+_EXCERPT_WIDTH = 88
 
 
 def detect_encoding(start: bytes, *, whole: bool = True) -> str:
@@ -46,6 +47,7 @@ class Source:
     def of_text(
         cls, text: str, name: str, folder: Path = Path(), encoding: str = "utf-8"
     ) -> Source:
+        """A source of text, with its line endings made plain."""
         text = re.sub(r"\r\r?\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
         return cls(name, text, folder, encoding)
 
@@ -53,6 +55,7 @@ class Source:
     def of_bytes(
         cls, data: bytes, name: str, folder: Path = Path(), encoding: str | None = None
     ) -> Source:
+        """A source of bytes, in the encoding that is named or else the one they suggest."""
         encoding = encoding or detect_encoding(data)
         try:
             text = data.decode(encoding)
@@ -63,10 +66,12 @@ class Source:
 
     @classmethod
     def of_file(cls, path: Path, encoding: str | None = None) -> Source:
+        """A source read from a file."""
         return cls.of_bytes(path.read_bytes(), str(path), path.parent, encoding)
 
     @property
     def whole(self) -> Span:
+        """The span of all the text."""
         return Span(self, 0, len(self.text))
 
 
@@ -79,22 +84,31 @@ class Span(NamedTuple):
 
     @property
     def text(self) -> str:
+        """The characters as they were written, before any macro was expanded."""
         return self.source.text[self.start : self.end]
 
     @property
+    def is_empty(self) -> bool:
+        """Whether it has no characters, like the span of a statement that is only implied."""
+        return self.start == self.end
+
+    @property
     def line(self) -> int:
+        """The line on which it starts, from 1."""
         return self.source.text.count("\n", 0, self.start) + 1
 
     @property
     def column(self) -> int:
+        """The column in which it starts, from 1."""
         return self.start - self.source.text.rfind("\n", 0, self.start)
 
     def covers(self, other: Span) -> bool:
+        """Whether another span starts within this one."""
         return self.source is other.source and self.start <= other.start <= self.end
 
     def excerpt(self) -> str:
         """The span's first line, with carets under the span."""
-        at, width = self.column - 1, 88
+        at, width = self.column - 1, _EXCERPT_WIDTH
         line = self.source.text[self.start - at : self.start + width].partition("\n")[0]
         skipped = max(0, at - width + 20)
         line, at = line[skipped : skipped + width], at - skipped

@@ -3,34 +3,43 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import gc
-import io
-import os
 import sys
 from collections.abc import Callable, Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from catpy.core.errors import CatpyError
 from catpy.core.files import check_destination, named_file, shipped
-from catpy.core.log import LogEntry
 from catpy.core.progress import Progress
 from catpy.core.source import Source
 from catpy.core.version import VERSION
 from catpy.core.wording import suggestion
+from catpy.frontends import streams
 from catpy.report.formats import FORMATS, format_of
 
 if TYPE_CHECKING:
     from catpy.runtime.interpreter import Interpreter
 
-Kind = TypeVar("Kind", bound="Interpreter")
+AnyInterpreter = TypeVar("AnyInterpreter", bound="Interpreter")
+
+
+class Command(StrEnum):
+    """What a command line asks for."""
+
+    RUN = "run"
+    CHECK = "check"
+    EXAMPLE = "example"
+    REPL = "the REPL"
+
+
 _FLAGS = {"data": "--data", "map": "--map", "format": "--format", "output": "-o", "start": "-i"}
 _TAKES = {
-    "run": ("data", "map", "format", "output"),
-    "check": ("data", "map"),
-    "example": (),
-    "the REPL": ("data", "map", "start"),
+    Command.RUN: ("data", "map", "format", "output"),
+    Command.CHECK: ("data", "map"),
+    Command.EXAMPLE: (),
+    Command.REPL: ("data", "map", "start"),
 }
 _USAGE = """catpy [run] FILE [--data [NAME=]FILE]... [--format FORMAT] [-o FILE]
        catpy check FILE_OR_FOLDER...
@@ -80,7 +89,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def console() -> int:
-    """The `catpy` command."""
+    """Run the `catpy` command, and return its exit status."""
     # Start-up makes many objects and no garbage, and collecting among them costs a fifth of it.
     gc.set_threshold(200_000)
     status = main()
@@ -89,103 +98,97 @@ def console() -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(
-                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
-            )
+    """Act on a command line, by default the process's own, and return the exit status."""
+    streams.prepare()
     Progress.enabled = True
     try:
-        status = _dispatch(_parser(), argv)
-        sys.stdout.flush()
+        return _dispatch(_parser(), argv)
     except CatpyError as error:
-        show(error.entry)
+        streams.show(error.entry)
         return 2
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        # The reader, such as `head`, has all it wants. Python must not flush again on its way out.
-        with contextlib.suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader, such as `head`, has all it wants
+        streams.discard_output()
         return 141
-    return status
 
 
-def show(entry: LogEntry) -> None:
-    print(entry, file=sys.stderr, flush=True)
-
-
-def _command(parser: argparse.ArgumentParser, given: argparse.Namespace) -> str:
+def _command(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> Command:
     """Take the command from the front of the words, and check that the rest suits it."""
-    words, command = given.words, "run" if given.words else "the REPL"
-    if words and words[0] in _TAKES:
-        command = words.pop(0)
+    words = arguments.words
+    command = Command.RUN if words else Command.REPL
+    if words and words[0] in list(Command):
+        command = Command(words.pop(0))
     for name, flag in _FLAGS.items():
-        if getattr(given, name) and name not in _TAKES[command]:
+        if getattr(arguments, name) and name not in _TAKES[command]:
             parser.error(f"{flag} does not go with {command}")
-    if command == "run" and len(words) != 1:
+    if command is Command.RUN and len(words) != 1:
         parser.error("run takes one program; give data files with --data")
-    if command == "check" and not words:
+    if command is Command.CHECK and not words:
         parser.error("check takes one or more files or folders")
-    if command == "example" and len(words) > 1:
+    if command is Command.EXAMPLE and len(words) > 1:
         parser.error("example takes one name")
-    if any("=" not in pair for pair in given.map):
+    if any("=" not in pair for pair in arguments.map):
         parser.error("--map takes OLD=NEW, as in --map 'C:\\study=data'")
-    return str(command)
+    return command
 
 
 def _dispatch(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
-    given = parser.parse_intermixed_args(argv)
-    command, words = _command(parser, given), given.words
-    if command == "example":
-        return _example(words)
-    if command == "check":
-        from catpy.frontends.check import check
-        from catpy.runtime.interpreter import Interpreter
+    arguments = parser.parse_intermixed_args(argv)
+    match _command(parser, arguments):
+        case Command.EXAMPLE:
+            return _example(arguments.words)
+        case Command.CHECK:
+            from catpy.frontends.check import check
+            from catpy.runtime.interpreter import Interpreter
 
-        return check(words, lambda: _prepared(Interpreter, given, dry_run=True))
-    if command == "the REPL":
-        from catpy.frontends.repl import Repl
-        from catpy.runtime.interactive import Interactive
+            return check(arguments.words, lambda: _prepared(Interpreter, arguments, dry_run=True))
+        case Command.REPL:
+            from catpy.frontends.repl import Repl
+            from catpy.runtime.interactive import Interactive
 
-        return Repl(_prepared(Interactive, given, listener=show)).run(given.start)
-    return _run(words[0], given)
+            interpreter = _prepared(Interactive, arguments, listener=streams.show)
+            return Repl(interpreter).run(arguments.start)
+        case Command.RUN:
+            return _run(arguments.words[0], arguments)
 
 
-def _prepared(kind: Callable[..., Kind], given: argparse.Namespace, **settings: Any) -> Kind:
+def _prepared(
+    kind: Callable[..., AnyInterpreter], arguments: argparse.Namespace, **settings: Any
+) -> AnyInterpreter:
     """An interpreter that has the command line's --map and --data."""
-    pairs = (pair.partition("=") for pair in given.map)
+    pairs = (pair.partition("=") for pair in arguments.map)
     interpreter = kind(mappings={old: Path(new).absolute() for old, _, new in pairs}, **settings)
-    for argument in given.data:
+    for argument in arguments.data:
         interpreter.supply(*named_file(argument))
     return interpreter
 
 
-def _run(file: str, given: argparse.Namespace) -> int:
+def _run(file: str, arguments: argparse.Namespace) -> int:
     from catpy.api.run import read_program, report_of
     from catpy.runtime.interpreter import Interpreter
 
-    source = (
-        Source.of_bytes(sys.stdin.buffer.read(), "<stdin>")
-        if file == "-"
-        else read_program(Path(file))
-    )
-    interpreter = _prepared(Interpreter, given, listener=show)
-    if given.output:
-        given.format = given.format or format_of(given.output)
-        check_destination(given.output, [Path(file), *interpreter.workspace.paths.inputs])
+    if file == "-":
+        source = Source.of_bytes(sys.stdin.buffer.read(), "<stdin>")
+    else:
+        source = read_program(Path(file))
+    interpreter = _prepared(Interpreter, arguments, listener=streams.show)
+    output: Path | None = arguments.output
+    form = arguments.format or (format_of(output) if output else "text")
+    if output:
+        check_destination(output, [Path(file), *interpreter.workspace.paths.inputs])
     interpreter.run(source)
     if not interpreter.steps and not interpreter.first_error:
         interpreter.log.warn(f"{source.name} has no DATA or PROC step, and no MODEL.")
     report = report_of(interpreter.workspace)
     try:
-        if given.output:
-            report.save(given.output, given.format)
+        if output:
+            report.save(output, form)
         else:
-            sys.stdout.write(report.render(given.format or "text"))
+            streams.write(report.render(form))
     except CatpyError as error:
-        show(error.entry)
+        streams.show(error.entry)
         return 1
     return int(interpreter.first_error is not None)
 
@@ -196,11 +199,11 @@ def _example(words: list[str]) -> int:
     if not words:
         for name, path in examples.items():
             summary = path.read_text("utf-8").partition("\n")[0].strip("/* ")
-            print(f"{name:<16}{summary}")
-        print("\nTo run one:  catpy example longitudinal | catpy -")
+            streams.write(f"{name:<16}{summary}\n")
+        streams.write("\nTo run one:  catpy example longitudinal | catpy -\n")
         return 0
     name = words[0].removesuffix(".cat")
     if name not in examples:
         raise CatpyError(f"There is no example {name}. {suggestion(name, examples, 'examples')}")
-    sys.stdout.write(examples[name].read_text("utf-8"))
+    streams.write(examples[name].read_text("utf-8"))
     return 0

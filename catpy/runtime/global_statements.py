@@ -3,48 +3,74 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import groupby
 
 from catpy.core.errors import CatpyError
 from catpy.core.wording import listing
 from catpy.runtime.workspace import Workspace
 from catpy.syntax.nodes import OdsFilter, OdsOutput, Reference
 from catpy.syntax.options import MAX
+from catpy.syntax.outline import keys, outside_brackets
 from catpy.syntax.parser import parse
 from catpy.syntax.statement import Statement
+from catpy.syntax.tokens import Kind, text_of
 
 Handler = Callable[[Statement, Workspace], None]
-_QUOTED = re.compile(r"""'((?:[^']|'')*)'|"((?:[^"]|"")*)\"""")
-_OPTION = re.compile(r"""(\w+)(?:\s*=\s*('[^']*'|"[^"]*"|\([^)]*\)|\S+))?""")
+
+_NUMBERED = re.compile(r"([a-z]{4,})\d{1,3}")  # as TITLE2 and AXIS1 are
+_ROW_NUMBER = re.compile(r"\d{1,18}|max")
+_CHANGE_RESULTS = ("_last_", "user", "yearcutoff", "invaliddata", "noreplace", "sortseq")
 
 
 def handler_of(word: str) -> Handler | None:
-    return _HANDLERS.get(word if word in _HANDLERS else re.sub(r"(?<=[a-z]{4})\d{1,3}$", "", word))
+    """What executes the global statement that starts with a lower-case word, if there is one."""
+    numbered = _NUMBERED.fullmatch(word)
+    return _HANDLERS.get(numbered[1] if numbered else word)
 
 
 def _line(statement: Statement, workspace: Workspace) -> None:
     """TITLE or FOOTNOTE, which also cancels those with higher numbers."""
     word = statement.words[0]
     kind = word.rstrip("0123456789")
-    number, text = int(word[len(kind) :] or 1), statement.text.strip()[len(word) :].strip()
-    if quoted := _QUOTED.findall(text):
-        text = "".join(
-            single.replace("''", "'") + double.replace('""', '"') for single, double in quoted
-        )
-    kept = {place: line for place, line in workspace.lines[kind].items() if place < number}
-    workspace.lines[kind] = kept | ({number: text.strip()} if text.strip() else {})
+    number = int(word[len(kind) :] or 1)
+    # Beside text in quotes, words such as COLOR=RED only say how SAS would draw it.
+    quoted = [token.unquoted for token in statement.tokens if token.kind is Kind.STRING]
+    text = ("".join(quoted) if quoted else text_of(statement.pieces[1:])).strip()
+    kept = {other: line for other, line in workspace.lines[kind].items() if other < number}
+    workspace.lines[kind] = kept | ({number: text} if text else {})
+
+
+def _system_options(statement: Statement) -> Iterator[tuple[str, str]]:
+    """The name of each option in an OPTIONS statement and its value, if any, in lower case."""
+    runs: deque[str] = deque()  # of touching tokens, apart from the equals signs
+    for is_break, tokens in groupby(
+        outside_brackets(statement.pieces[1:]),
+        lambda t: t.kind is Kind.SPACE or t.lexeme in ("=", ","),
+    ):
+        if not is_break:
+            runs.append(text_of(tokens).lower())
+        elif "=" in text_of(tokens):
+            runs.append("=")
+    while runs:
+        name, value = runs.popleft(), ""
+        if runs and runs[0] == "=":
+            runs.popleft()
+            value = runs.popleft() if runs else ""
+        yield name, value
 
 
 def _options(statement: Statement, workspace: Workspace) -> None:
     others = []
-    for name, value in _OPTION.findall(statement.text.lower())[1:]:
+    for name, value in _system_options(statement):
         if name in ("obs", "firstobs"):
-            if not re.fullmatch(r"\d{1,18}|max", value) or (name, value) == ("firstobs", "0"):
+            if not _ROW_NUMBER.fullmatch(value) or (name, value) == ("firstobs", "0"):
                 raise CatpyError(f"{name.upper()}= takes a row number, or MAX.", statement.span)
             workspace.library.rows[name] = MAX if value == "max" else int(value)
         elif name in ("fmterr", "nofmterr"):
             workspace.library.formats.strict = name == "fmterr"
-        elif name in ("_last_", "user", "yearcutoff", "invaliddata", "noreplace", "sortseq"):
+        elif name in _CHANGE_RESULTS:
             raise CatpyError(
                 f"OPTIONS {name.upper()} would change results, and is not supported. Remove it.",
                 statement.span,
@@ -62,22 +88,26 @@ def _reference(statement: Statement, workspace: Workspace) -> None:
     workspace.paths.references[keyword, name] = None
     if keyword == "libname":
         workspace.library.forget(name)
-    node = parse(statement, "utility", keyword.upper())
-    assert isinstance(node, Reference)
-    workspace.paths.assign(node)
+    if isinstance(node := parse(statement, "utility", keyword.upper()), Reference):
+        workspace.paths.assign(node)
 
 
 def _ods(statement: Statement, workspace: Workspace) -> None:
-    if re.match(r"\s*ods\s+(output|((listing|html)\s+)?(select|exclude))\b", statement.text, re.I):
-        node = parse(statement, "utility", "ODS")
-        assert isinstance(node, OdsOutput | OdsFilter)
-        workspace.ods.obey(node)
-    else:
+    words = keys(statement.tokens[1:3])
+    if words[:1] in (["listing"], ["html"]) and words[1:] != ["output"]:
+        words = words[1:]
+    if words[:1] not in (["output"], ["select"], ["exclude"]):
         workspace.log.note(
             f"ODS {statement.words[1].upper()} has no effect here. Choose the report's form with "
             "--format or -o.",
             statement.span,
         )
+        return
+    match parse(statement, "utility", "ODS"):
+        case OdsOutput() as request:
+            workspace.ods.request_output(request)
+        case OdsFilter() as selection:
+            workspace.ods.filter(selection)
 
 
 def _missing(statement: Statement, workspace: Workspace) -> None:

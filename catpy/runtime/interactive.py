@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,10 +9,10 @@ from catpy.core.errors import CatpyError
 from catpy.core.source import Source
 from catpy.data import io
 from catpy.runtime.interpreter import Interpreter
-from catpy.runtime.step import Entry, Step
+from catpy.runtime.step import GroupEntry, Step
+from catpy.syntax.outline import keys, outline
 from catpy.syntax.statement import Statement
-
-_ENDS_STEP = re.compile(r"\b(run|quit|datalines4?|cards4?)\s*;", re.I)
+from catpy.syntax.tokens import Kind, tokenize
 
 
 class Done(NamedTuple):
@@ -24,6 +23,8 @@ class Done(NamedTuple):
 
 
 class Loaded(NamedTuple):
+    """A data file that was loaded, and the name that it was given."""
+
     name: str
     path: Path
 
@@ -40,7 +41,7 @@ class Interactive(Interpreter):
         self._dropped: Step | None = None  # it failed, and the rest of it may be yet to come
 
     def submit(self, source: Source, *, then_run: bool = False) -> bool:
-        """Some text, which may leave a step open. Returns whether it went without error."""
+        """Run some text, which may leave a step open. Returns whether it went without error."""
         before, pending = self.step, list(self.step.group) if self.step else []
         self._running = False
         try:
@@ -53,12 +54,12 @@ class Interactive(Interpreter):
             self._withdraw(before, pending, CatpyError("Interrupted. Nothing was changed."))
         else:
             return True
-        if then_run or _ENDS_STEP.search(source.text):
+        if then_run or _ends_step(source):
             self._dropped = None
         return False
 
     def leave_step(self) -> None:
-        """Bare statements will start afresh, on the newest data set."""
+        """Leave an idle step, so that bare statements start afresh on the newest data set."""
         if self.step and not self.step.group:
             self.step = None
         self._dropped = None
@@ -118,27 +119,37 @@ class Interactive(Interpreter):
     def _succeeded(self, statements: list[Statement]) -> None:
         self.transcript += (Done(each, self.workspace.paths.folder) for each in statements)
 
-    def _withdraw(self, before: Step | None, pending: list[Entry], error: CatpyError) -> None:
+    def _withdraw(self, before: Step | None, pending: list[GroupEntry], error: CatpyError) -> None:
         """Return to the step and the statements that were there before the submission."""
         self.log.add(error.entry)
         step = self.step
         if step is None:
             return
         earlier = [entry for entry in step.group if entry in pending]
-        span = error.span if error.span and error.span.text else None
+        span = error.span if error.span and not error.span.is_empty else None
         blamed = [entry for entry in earlier if span and entry.statement.span.covers(span)]
         if self._running and step.runs and not blamed and len(earlier) == len(step.group):
             blamed = earlier  # the fault shows in an older statement, but it came with these
-        step.group, self._doubtful = [entry for entry in earlier if entry not in blamed], step
+        step.group = [entry for entry in earlier if entry not in blamed]
+        self._doubtful = step
         hopeless = not step.stays_open and (blamed or not self.attended)
         if not step.runs and (step is not before or hopeless):
             last = next((other for other in reversed(self.steps) if other.runs), None)
             self.step = last if last and last.procedure and last.stays_open else None
-            self._dropped = step if step.span.text else None  # a bare statement is not a step
+            self._dropped = None if step.span.is_empty else step  # a bare statement is not a step
         elif blamed:
             waiting = f" Still waiting for RUN: {_text(step.group)}" if step.group else ""
             self.log.note(f"Withdrawn: {_text(blamed)}{waiting}")
 
 
-def _text(entries: list[Entry]) -> str:
+def _ends_step(source: Source) -> bool:
+    """Whether some text has a RUN, a QUIT or data lines."""
+    tokens = list(tokenize(source.whole))
+    has_data = any(token.kind is Kind.DATA for token in tokens)
+    return has_data or any(
+        keys(words[-1:]) in (["run"], ["quit"]) for words in outline(tokens)[:-1]
+    )
+
+
+def _text(entries: list[GroupEntry]) -> str:
     return " ".join(f"{entry.statement.text.strip()};" for entry in entries)

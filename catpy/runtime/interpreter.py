@@ -1,4 +1,4 @@
-"""Runs a program step by step. A failure spoils what depended on it, and later steps still run."""
+"""Runs a program step by step. A failure invalidates its outputs, and later steps still run."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +18,18 @@ from catpy.data import io
 from catpy.data.io import frames
 from catpy.data.library import Unusable, key_of
 from catpy.data.paths import Paths
-from catpy.runtime.global_statements import handler_of
+from catpy.procs import registry
+from catpy.runtime.global_statements import Handler, handler_of
 from catpy.runtime.invalidation import invalidate
-from catpy.runtime.step import Step
+from catpy.runtime.step import SkippedStep, Step, step_of
 from catpy.runtime.workspace import Workspace
-from catpy.syntax.parser import keywords
-from catpy.syntax.scanner import Gap
+from catpy.syntax.macro.processor import UnexpandedMacro
+from catpy.syntax.outline import keys, outline
 from catpy.syntax.statement import Statement
 
-_ELEMENT = re.compile(r"\s*\w+\s*\(.*\)\s*[=+]", re.S)  # x(i) = 1 is not the X statement
-_GLOBAL_ANYWHERE = re.compile("title|footnote|options?|ods|libname|filename")  # even in PROC IML
+# The global statements that are executed even within a skipped step, such as PROC IML.
+_GLOBAL_ANYWHERE = ("title", "footnote", "option", "ods", "libname", "filename")
+# Text that is often mistaken for a statement, and what to do about it.
 _STRAYS = {
     r"\S+\.(cat|sas)$": "If it names a program, pass it as a Path.",
     r"[\w.]+(\s+[-\d.]+)+$": "If it is data, put the semicolon on a line of its own below it.",
@@ -38,6 +41,12 @@ _STRAYS = {
 
 
 class Interpreter:
+    """Sends each statement to its step, and runs a step's statements at each RUN.
+
+    `mappings` says where another machine's folders are on this one. The `listener` hears each
+    entry of the log as it is made. A `dry_run` writes no file.
+    """
+
     def __init__(
         self,
         *,
@@ -73,7 +82,7 @@ class Interpreter:
             self.workspace.library.add(name, Unusable(error.message))
 
     def run(self, source: Source) -> None:
-        """A whole program."""
+        """Run a whole program. Errors go to the log, and the first is kept in `first_error`."""
         self._read(source)
         self._close()
 
@@ -84,16 +93,16 @@ class Interpreter:
         if not source.encoding.startswith("utf-8"):
             self.log.note(f"{source.name} is read as {source.encoding} text.")
         for item in self.workspace.scanner.scan(source):
-            if isinstance(item, Gap):
-                self._gap(item)
+            if isinstance(item, UnexpandedMacro):
+                self._unexpanded(item)
             elif item.words[0] == "endsas":
                 break
-            elif not item.blank:
+            else:
                 self._statement(item)
 
     def _statement(self, statement: Statement) -> None:
         (word, second), step = statement.words, self.step
-        if step and step.name == "data" and _ELEMENT.match(statement.text):
+        if step and step.name == "data" and _is_array_assignment(statement):
             word = ""
         handler = handler_of(word)
         if word in ("data", "proc"):
@@ -106,51 +115,58 @@ class Interpreter:
             self._run()
         elif word == "quit":
             self._close()
-        elif handler and (step is None or step.kind or _GLOBAL_ANYWHERE.match(word)):
-            with self._guard(statement.span):
-                handler(statement, self.workspace)
-                self._succeeded([statement])
-                return
-            reason = f"the statement at line {statement.span.line} failed. Mend that first."
-            invalidate(statement.text, Unusable(reason), self.workspace)
-        elif step or word in keywords("catmod"):
-            start = statement.span._replace(end=statement.span.start)
-            step = step or self._open(Statement.of("proc catmod", start))
-            with self._guard(statement.span, step):
-                step.add(statement)
-            if statement.data is not None and step.name == "data":
-                self._run()
+        elif handler and (not isinstance(step, SkippedStep) or word.startswith(_GLOBAL_ANYWHERE)):
+            self._global_statement(statement, handler)
+        elif step or word in _bare_keywords():
+            self._step_statement(statement)
         else:
             with self._guard(statement.span):
                 raise _stray(statement)
 
-    def _gap(self, gap: Gap) -> None:
-        step, problem = self.step, gap.problem
-        assert problem.span is not None
-        if gap.harmless and not (step and step.name == "data"):
-            self.log.warn(problem.message, problem.span)
+    def _global_statement(self, statement: Statement, handler: Handler) -> None:
+        with self._guard(statement.span):
+            handler(statement, self.workspace)
+            self._succeeded([statement])
+            return
+        reason = f"the statement at line {statement.span.line} failed. Mend that first."
+        invalidate(outline(statement.pieces), Unusable(reason), self.workspace)
+
+    def _step_statement(self, statement: Statement) -> None:
+        start = statement.span._replace(end=statement.span.start)
+        step = self.step or self._open(Statement.of("proc catmod", start))
+        with self._guard(statement.span, step):
+            step.add(statement)
+        if statement.data is not None and step.name == "data":
+            self._run()
+
+    def _unexpanded(self, macro: UnexpandedMacro) -> None:
+        step = self.step
+        if macro.harmless and not (step and step.name == "data"):
+            self.log.warn(macro.problem.message, macro.span)
         else:
-            with self._guard(problem.span, step):
-                raise problem
+            with self._guard(macro.span, step):
+                raise macro.problem
             if step and step.procedure:
                 step.procedure.abandon([], ["%"])  # it may have held any statement
-        reason = f"the macro code at line {problem.span.line} may make it, and could not be run."
-        invalidate(gap.text, Unusable(reason, isinstance(problem, NeedsDataError)), self.workspace)
+        reason = f"the macro code at line {macro.span.line} may make it, and could not be run."
+        needs_data = isinstance(macro.problem, NeedsDataError)
+        invalidate(outline(macro.tokens), Unusable(reason, needs_data), self.workspace)
 
     def _open(self, header: Statement) -> Step:
         self.workspace.step += 1
-        self.step = step = Step(header, self.workspace)
+        self.step = step = step_of(header, self.workspace)
         self.steps.append(step)
         with self._guard(step.span, step):
             step.open()
         return step
 
     def _run(self) -> None:
+        """Execute the open step's group of statements, as RUN does."""
         step = self.step
         if step is None:
             return
         if step.group or not (step.runs or step.cancelled):
-            if step.procedure and not step.errors:
+            if not step.errors:
                 with self._guard(step.span, step):
                     step.execute()
             if step.errors or not step.procedure:
@@ -175,6 +191,7 @@ class Interpreter:
 
     @contextmanager
     def _guard(self, span: Span, step: Step | None = None) -> Iterator[None]:
+        """Turn any exception into a failure of the step, by default at `span`."""
         try:
             yield
         except Exception as caught:
@@ -189,13 +206,25 @@ class Interpreter:
         self.log.add(error.entry)
 
     def _succeeded(self, statements: list[Statement]) -> None:
-        """These statements have taken effect."""
+        """Take note of statements that have taken effect. Only the REPL keeps them."""
+
+
+def _bare_keywords() -> list[str]:
+    """The words that start PROC CATMOD without its PROC statement."""
+    catmod = registry.find("catmod")
+    return catmod.keywords() if catmod else []
+
+
+def _is_array_assignment(statement: Statement) -> bool:
+    """Whether a statement has the form x(i) = 1, and so is not the X statement."""
+    spelt = keys(statement.tokens)
+    return spelt[1:2] == ["("] and any(pair in ((")", "="), (")", "+")) for pair in pairwise(spelt))
 
 
 def _stray(statement: Statement) -> CatpyError:
     word, text = statement.words[0], statement.text.strip()
     advice = (advice for pattern, advice in _STRAYS.items() if re.match(pattern, text, re.I))
-    known = map(str.upper, ["data", "proc", "title", "libname", *keywords("catmod")])
+    known = map(str.upper, ["data", "proc", "title", "libname", *_bare_keywords()])
     hint = (
         next(advice, "")
         or near_miss(word, known)

@@ -1,96 +1,189 @@
-"""What some code would have made, judged from its text alone since it did not run."""
+"""Invalidates what some code would have made, judged from its tokens alone since it did not run.
+
+A later step that uses such a data set, format or macro variable fails, where it would otherwise
+be given an older one of the same name. In doubt, too much is invalidated rather than too little.
+"""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
-from catpy.data.library import Unusable
+from catpy.data.library import Library, Unusable
 from catpy.runtime.workspace import Workspace
+from catpy.syntax.outline import (
+    Words,
+    before,
+    is_name,
+    keys,
+    keyword,
+    names_after,
+    outside_brackets,
+)
+from catpy.syntax.tokens import Kind, Token
 
-_NAME = r"""([^\W\d][\w.]*|'[^']*'|"[^"]*")"""
-_OPTIONS = re.compile(rf"\b(?:out\w*|base|dupout|cntlout|ctable)\s*=\s*{_NAME}", re.I)
-_OUT = re.compile(r"\bout(?:est)?\s*=\s*[^\s;]+", re.I)
-_NOT_DATA = re.compile(r"out(come|file|put|line|fill|side|liers?)\w*\s*=", re.I)
-# Where "name =" is a comparison, an assignment, a label or a model, and so not an option.
-_EXPRESSIONS = re.compile(
-    r"(?:^|(?<=;))\s*(?:(?:where|if|else|when|otherwise|label|rename|select|create)\b[^;]*"
-    r"|model\b[^;/]*|\w+\s*=[^;]*)|\b(?:where|rename)\s*=\s*\([^)]*",
-    re.I,
-)
-_DATA = re.compile(r"(?:^|;|%then|%else)\s*data\b(?!\s*=)([^;]*)", re.I)
-_SQL = re.compile(
-    rf"\b(?:(?:create|alter|drop)\s+(?:table|view)|update|insert\s+into|delete\s+from)\s+{_NAME}",
-    re.I,
-)
-_CHANGES = {
-    "sql": _SQL,
-    "fedsql": _SQL,
-    "delete": re.compile(rf"(?:\bdata\s*=\s*|(?<=\w)\s+(?!data\b|delete\b)){_NAME}", re.I),
-    "iml": re.compile(rf"\b(?:create|edit|sort)\s+{_NAME}", re.I),
-    "sort": re.compile(rf"^(?![^;]*\bout\s*=)[^;]*\bdata\s*=\s*{_NAME}", re.I),
-}
-_HOUSEKEEPING = re.compile(
-    r"(?:^|;)\s*(?:modify|change|exchange|delete|age|select)\b([^;/]*)", re.I
-)
-_UNNAMED = re.compile(
-    r"^\s*proc\s+(transpose|standard|stdize|rank|score|surveyselect)\b|;\s*output\b", re.I
-)
 UNNAMED = "DATAn"  # stands for a data set that SAS would have named itself
 
-
-def invalidate(code: str, reason: Unusable, workspace: Workspace) -> None:
-    """Make sure that nothing older stands in for what the code would have made."""
-    library = workspace.library
-    for name in _data_sets(code):
-        library.invalidate(name, reason)
-    assigned = re.findall(r"""(?:%let\s+|\bsymputx?\s*\(\s*['"])(\w+)""", code, re.I)
-    for listed in re.findall(r"\binto\s*(:.*?)\bfrom\b", code, re.I | re.S):
-        assigned += re.findall(r":\s*(\w+)", listed)
-    for name in assigned:
-        workspace.scanner.symbols.forget(name)
-    if re.search(r"\bproc\s+format\b", code, re.I):
-        found = re.findall(r";\s*(?:value|picture)\s+(\$?)\s*(\w+)", code.lower())
-        names = list(map("".join, found))
-        library.formats.defined |= dict.fromkeys(
-            library.formats.defined if "cntlin" in code.lower() else names
-        )
-
-
-def _data_sets(code: str) -> list[str]:
-    """In the order of their making."""
-    names = []
-    for found in _DATA.finditer(code):
-        bare = found[1].partition("/")[0] if "'" not in found[1] else found[1]
-        while (shorter := re.sub(r"\([^()]*\)", " ", bare)) != bare:
-            bare = shorter
-        names += re.findall(_NAME, bare) or [UNNAMED]
-    # OUT= itself counts anywhere, since a semicolon may be missing or astray.
-    sure = _EXPRESSIONS.sub(lambda found: " ".join(_OUT.findall(found[0])), code)
-    options = _OPTIONS.finditer(sure)
-    named = [found[1] for found in options if not _NOT_DATA.match(found[0])]
-    for listed in re.findall(r"\bods\s+output\b([^;]*)", code, re.I):
-        named += re.findall(rf"=\s*{_NAME}", re.sub(r"\([^()]*\)", " ", listed))
-    procedures = [name.lower() for name in re.findall(r"\bproc\s+(\w+)", code, re.I)]
-    for procedure in procedures:
-        if procedure in _CHANGES:
-            named += _CHANGES[procedure].findall(code)
-        elif procedure in ("datasets", "copy"):
-            named = [*re.findall(rf"\bbase\s*=\s*{_NAME}", code, re.I), *_housekeeping(code)]
-    if procedures and not named and _UNNAMED.search(code):
-        named = [UNNAMED]
-    if re.match(r"\s*%inc", code, re.I):
-        named = [UNNAMED]
-    quoted = (f"'{name[1:-1]}'" if name[0] in "'\"" else name for name in names + named)
-    return [name for name in quoted if name.lower() != "_null_"]
+_OUTPUT_OPTIONS = ("base", "dupout", "cntlout", "ctable")  # beside those that start with OUT
+_NOT_OUTPUT_OPTIONS = ("outcome", "outfile", "output", "outline", "outfill", "outside", "outlier")
+# Statements in which "name =" is a comparison, an assignment or a label, and so not an option.
+_EXPRESSIONS = (
+    "",
+    "where",
+    "if",
+    "else",
+    "when",
+    "otherwise",
+    "label",
+    "rename",
+    "select",
+    "create",
+)
+_SQL = (
+    *(f"{verb} {noun}" for verb in ("create", "alter", "drop") for noun in ("table", "view")),
+    *("update", "insert into", "delete from"),
+)
+# By procedure, the phrases after which it names a data set that it changes.
+_CHANGES = {"sql": _SQL, "fedsql": _SQL, "iml": ("create", "edit", "sort")}
+_HOUSEKEEPING = ("modify", "change", "exchange", "delete", "age", "select")
+_ALWAYS_MAKE_DATA = {"transpose", "standard", "stdize", "rank", "score", "surveyselect"}
 
 
-def _housekeeping(code: str) -> list[str]:
-    """The members that PROC DATASETS or COPY would change."""
-    copied = re.search(r"\bcopy\b[^;]*\bout\s*=\s*(\w+)", code, re.I)
-    library = copied or re.search(r"\blib(?:rary)?\s*=\s*(\w+)", code, re.I)
+def invalidate(code: Sequence[Words], reason: Unusable, workspace: Workspace) -> None:
+    """Make sure that nothing older stands in for what these statements would have made."""
+    for step in _steps(code):
+        for name in data_sets_made(step):
+            workspace.library.invalidate(name, reason)
+        if "format" in _procedures(step):
+            _invalidate_formats(step, workspace.library)
+    for statement in code:
+        for name in _macro_variables(statement):
+            workspace.symbols.forget(name)
+
+
+def data_sets_made(step: Sequence[Words]) -> list[str]:
+    """The data sets that one step would make or change, the newest last."""
+    procedures = _procedures(step)
+    if procedures & {"datasets", "copy"}:
+        return _housekeeping(step)
+    names = _data_statement(step[0]) if keyword(step[0]) == "data" else []
+    for statement in step:
+        changed = [*_output_options(statement), *_changed_by(procedures, statement)]
+        names += map(_spelling, changed)
+    has_output = any(keyword(statement) == "output" for statement in step)
+    if procedures and not names and (procedures & _ALWAYS_MAKE_DATA or has_output):
+        names = [UNNAMED]
+    if keyword(step[0]) in ("%include", "%inc"):
+        names = [UNNAMED]
+    return [name for name in names if name.lower() != "_null_"]
+
+
+def _steps(code: Sequence[Words]) -> list[list[Words]]:
+    steps: list[list[Words]] = []
+    for statement in filter(None, code):
+        if not steps or keyword(statement) in ("data", "proc"):
+            steps.append([])
+        steps[-1].append(statement)
+    return steps
+
+
+def _procedures(step: Sequence[Words]) -> set[str]:
+    """The step's procedure, and any other that a missing semicolon has drawn into it."""
+    return {name.key for statement in step for name in names_after(statement, "proc")}
+
+
+def _spelling(name: Token) -> str:
+    return f"'{name.unquoted}'" if name.kind is Kind.STRING else name.lexeme
+
+
+def _data_statement(statement: Words) -> list[str]:
+    listed = before(list(outside_brackets(statement[1:])), "/")
+    return [_spelling(word) for word in listed if is_name(word)] or [UNNAMED]
+
+
+def _output_options(statement: Words) -> Iterator[Token]:
+    """The data sets that options such as OUT= and OUTEST= name, or ODS OUTPUT does."""
+    if ("ods", "output") in pairwise(keys(statement)):
+        yield from names_after(list(outside_brackets(statement)), "=")
+        return
+    in_expression = _expression_mask(statement)
+    for index in range(len(statement) - 2):
+        option, equals, value = statement[index : index + 3]
+        if equals.lexeme != "=" or not is_name(value):
+            continue
+        # OUT= itself counts anywhere, since a semicolon may be missing or astray.
+        if option.key in ("out", "outest") or (_is_output(option.key) and not in_expression[index]):
+            yield value
+
+
+def _is_output(option: str) -> bool:
+    if option.startswith("out"):
+        return not option.startswith(_NOT_OUTPUT_OPTIONS)
+    return option in _OUTPUT_OPTIONS
+
+
+def _expression_mask(statement: Words) -> list[bool]:
+    """For each word, whether it is in an expression or a model, where a name is a variable's."""
+    if keyword(statement) in _EXPRESSIONS:
+        return [True] * len(statement)
+    spelt = keys(statement)
+    model_length = len(before(statement, "/")) if keyword(statement) == "model" else 0
+    mask, depth = [], 0  # of brackets within WHERE=( ) or RENAME=( )
+    for index, key in enumerate(spelt):
+        if key == "(" and (depth or spelt[index - 2 : index] in (["where", "="], ["rename", "="])):
+            depth += 1
+        elif key == ")" and depth:
+            depth -= 1
+        mask.append(depth > 0 or index < model_length)
+    return mask
+
+
+def _changed_by(procedures: set[str], statement: Words) -> list[Token]:
+    """The data sets that a statement changes in place, or names in a procedure's own way."""
+    started = keys(names_after(statement, "proc"))
+    if "sort" in started and not names_after(statement, "out ="):
+        return names_after(statement, "data =")
+    if "delete" in started:
+        listed = outside_brackets(statement)
+        return [w for w in listed if is_name(w) and w.key not in ("proc", "delete", "data")]
+    return names_after(statement, *(phrase for p in procedures for phrase in _CHANGES.get(p, ())))
+
+
+def _housekeeping(step: Sequence[Words]) -> list[str]:
+    """The data sets that PROC DATASETS or COPY would change. A member * is the whole library."""
+    words = [word for statement in step for word in statement]
+    copies = [name for each in step if "copy" in keys(each) for name in names_after(each, "out =")]
+    libraries = [*keys(copies), *keys(names_after(words, "lib =", "library =")), "work"]
     members = [
-        name for listed in _HOUSEKEEPING.findall(code) for name in re.findall(r"\w+", listed)
+        word.lexeme
+        for statement in step
+        if keyword(statement) in _HOUSEKEEPING
+        for word in before(statement[1:], "/")
+        if word.kind is Kind.WORD
     ]
-    if re.search(r"\b(kill|save)\b", code, re.I) or (copied and not members):
+    if {"kill", "save"} & set(keys(words)) or (copies and not members):
         members = ["*"]
-    return [f"{library[1] if library else 'work'}.{member}" for member in members]
+    appended = map(_spelling, names_after(words, "base ="))
+    return [*appended, *(f"{libraries[0]}.{member}" for member in members)]
+
+
+def _invalidate_formats(step: Sequence[Words], library: Library) -> None:
+    names = []
+    for statement in step:
+        match keys(statement):
+            case ["value" | "picture", "$", name, *_]:
+                names.append(f"${name}")
+            case ["value" | "picture", name, *_]:
+                names.append(name)
+            case spelt if "cntlin" in spelt:  # a data set could define any of them
+                names += library.formats.defined
+    library.formats.defined |= dict.fromkeys(names)
+
+
+def _macro_variables(statement: Words) -> list[str]:
+    """Those that %LET, CALL SYMPUT or SQL's INTO would set."""
+    names = keys(names_after(statement, "%let"))
+    routines = names_after(statement, "symput (", "symputx (")
+    names += [name.unquoted.strip() for name in routines if name.kind is Kind.STRING]
+    after_into = statement[len(before(statement, "into")) :]
+    return names + keys(names_after(before(after_into, "from"), ":"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,83 +17,152 @@ from catpy.runtime.invalidation import invalidate
 from catpy.runtime.workspace import Workspace
 from catpy.syntax.datastep import Datalines
 from catpy.syntax.nodes import Node
+from catpy.syntax.outline import Words, outline
 from catpy.syntax.parser import parse
 from catpy.syntax.statement import Statement
 
 
-class Entry(NamedTuple):
+class GroupEntry(NamedTuple):
+    """A statement in a RUN group. It has no node if it was rejected, or its step is skipped."""
+
     statement: Statement
-    node: Node | None  # None if it was rejected, or its step is skipped
+    node: Node | None
 
 
-class Step:
-    """It has no `kind` if catpy skips it, and no `procedure` if its first statement is wrong."""
+class Step(ABC):
+    """A step and the group of statements since its last RUN.
+
+    `procedure` is what runs the groups. A step lacks one if it is skipped, or its first statement
+    is wrong.
+    """
 
     def __init__(self, header: Statement, workspace: Workspace) -> None:
-        first, second = header.words
-        self.header, self.name = header, first if first == "data" else second
-        self.kind = registry.find(self.name)
+        self.header = header
+        self.name = _name_of(header)
         self.procedure: Procedure[Any] | None = None
-        self.group: list[Entry] = []  # the statements since the last RUN
+        self.group: list[GroupEntry] = []
         self.errors: list[CatpyError] = []  # in that group
-        self.runs, self.cancelled = 0, False
+        self.runs = 0
+        self.cancelled = False
         self.log_start = self.log_end = len(workspace.log.entries)
         self._workspace = workspace
 
     @property
     def span(self) -> Span:
+        """Where the step's first statement stands."""
         return self.header.span
 
     @property
     def title(self) -> str:
+        """The step's name in a message."""
         return "the DATA step" if self.name == "data" else f"PROC {self.name.upper()}"
 
     @property
     def stays_open(self) -> bool:
+        """Whether the step takes more statements after a RUN."""
         return self.name in registry.RUN_GROUPS
 
+    @property
+    def code(self) -> list[Words]:
+        """The outline of the first statement and of the group."""
+        statements = [self.header, *(entry.statement for entry in self.group)]
+        return [words for statement in statements for words in outline(statement.pieces)]
+
+    @abstractmethod
     def open(self) -> None:
-        if self.kind:
-            self.procedure = self.kind(
-                parse(self.header, self.kind.language, self.title), self._workspace
-            )
-            return
+        """Act on the first statement."""
+
+    @abstractmethod
+    def add(self, statement: Statement) -> None:
+        """Add a statement to the group. One that is wrong is added too, and raises an error."""
+
+    @abstractmethod
+    def abandon(self) -> None:
+        """Make unusable whatever the group would have made, since it is skipped or has failed."""
+
+    def execute(self) -> None:
+        """Run the group, if there is a procedure to run it."""
+        if self.procedure:
+            with np.errstate(all="ignore"):
+                self.procedure.run(self._nodes())
+            if self.procedure.prints:
+                self._workspace.ods.after_run()
+
+    def _nodes(self) -> list[Node]:
+        return [entry.node for entry in self.group if entry.node]
+
+    def _unusable(self, fate: str, needs_data: bool = False) -> Unusable:
+        reason = f"{self.title} at line {self.span.line} would have made it, and {fate}"
+        return Unusable(reason, needs_data)
+
+
+class SupportedStep(Step):
+    """The DATA step, or a procedure that catpy has."""
+
+    def __init__(self, header: Statement, workspace: Workspace, kind: type[Procedure[Any]]) -> None:
+        super().__init__(header, workspace)
+        self._kind = kind
+        self._keywords = kind.keywords()
+
+    def open(self) -> None:
+        """Start the procedure with the options of the first statement."""
+        self.procedure = self._kind(self._parse(self.header), self._workspace)
+
+    def add(self, statement: Statement) -> None:
+        """Parse and check a statement, and add it to the group whether or not it is right."""
+        node: Node | None = None
+        try:
+            if statement.data is not None and self.name == "data":
+                node = Datalines(statement.data)
+            else:
+                node = self._kind.accept(self._parse(statement), self.title, self._workspace.log)
+        finally:
+            self.group.append(GroupEntry(statement, node))
+
+    def abandon(self) -> None:
+        """Make unusable whatever the failed group would have made, and tell the procedure."""
+        needs_data = bool(self.errors) and all(isinstance(e, NeedsDataError) for e in self.errors)
+        reason = self._unusable(
+            "needs data." if needs_data else "failed. Mend that first.", needs_data
+        )
+        invalidate(self.code, reason, self._workspace)
+        if self._kind.prints:
+            self._workspace.ods.invalidate(reason)
+        if self.procedure:
+            rejected = [statement.words[0] for statement, node in self.group if node is None]
+            self.procedure.abandon(self._nodes(), rejected)
+
+    def _parse(self, statement: Statement) -> Node:
+        return parse(statement, self._kind.language, self.title, self._keywords)
+
+
+class SkippedStep(Step):
+    """A procedure that catpy lacks. Its statements are not parsed."""
+
+    def open(self) -> None:
+        """Warn that the step is skipped."""
         hint = near_miss(self.name, map(str.upper, registry.NAMES))
         self._workspace.log.warn(
             f"{self.title} is not supported, and is stepped over. {hint}".rstrip(), self.span
         )
 
     def add(self, statement: Statement) -> None:
-        node: Node | None = None
-        try:
-            if statement.data is not None and self.name == "data":
-                node = Datalines(statement.data)
-            elif self.kind:
-                parsed = parse(statement, self.kind.language, self.title)
-                node = self.kind.accept(parsed, self.title, self._workspace.log)
-        finally:
-            self.group.append(Entry(statement, node))
-
-    def execute(self) -> None:
-        assert self.procedure is not None
-        with np.errstate(all="ignore"):
-            self.procedure.run([node for _, node in self.group if node])
-        if self.procedure.prints:
-            self._workspace.ods.after_run()
+        """Keep a statement, since it may name a data set that the step would make."""
+        self.group.append(GroupEntry(statement, None))
 
     def abandon(self) -> None:
-        """The group is skipped or has failed, so whatever it would have made is unusable."""
-        needs_data = bool(self.errors) and all(isinstance(e, NeedsDataError) for e in self.errors)
-        fate = "needs data." if needs_data else "failed. Mend that first."
-        if self.kind is None:
-            fate = "is not supported. Make it another way, or give it with --data."
-        reason = Unusable(
-            f"{self.title} at line {self.span.line} would have made it, and {fate}", needs_data
-        )
-        code = [self.header.text, *(entry.statement.text for entry in self.group)]
-        invalidate(";".join(code), reason, self._workspace)
-        if self.kind is None or self.kind.prints:
-            self._workspace.ods.invalidate(reason)
-        if self.procedure:
-            rejected = [statement.words[0] for statement, node in self.group if node is None]
-            self.procedure.abandon([node for _, node in self.group if node], rejected)
+        """Make unusable whatever the group would have made."""
+        reason = self._unusable("is not supported. Make it another way, or give it with --data.")
+        invalidate(self.code, reason, self._workspace)
+        self._workspace.ods.invalidate(reason)
+
+
+def step_of(header: Statement, workspace: Workspace) -> Step:
+    """The step that a DATA or PROC statement starts."""
+    kind = registry.find(_name_of(header))
+    return SupportedStep(header, workspace, kind) if kind else SkippedStep(header, workspace)
+
+
+def _name_of(header: Statement) -> str:
+    first, second = header.words
+    return first if first == "data" else second

@@ -11,6 +11,7 @@ from catpy.syntax.nodes import Node
 
 
 def nest(statements: Iterable[Node]) -> tuple[Node, ...]:
+    """The outermost statements of a step, each holding those that belong to it."""
     rest = deque(statements)
     block = _block(rest, 0, cases=False)
     if rest:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import zlib
 from functools import cache
 from pathlib import Path
@@ -22,6 +23,7 @@ _FILES = {
 
 @cache
 def parser_of(language: str) -> lark.Lark:
+    """The parser of one statement in a language: catmod, regression, data or utility."""
     files = (shipped("grammar") / f"{name}.lark" for name in _FILES[language])
     grammar = "\n".join(file.read_text(encoding="utf-8") for file in files)
     stamp = zlib.crc32(f"{lark.__version__}{grammar}".encode() + Path(__file__).read_bytes())
@@ -36,6 +38,16 @@ def parser_of(language: str) -> lark.Lark:
         with replacing(saved) as scratch, scratch.open("wb") as copy:
             parser.save(copy, exclude_options=["edit_terminals"])
     return parser
+
+
+@cache
+def keywords(language: str) -> list[str]:
+    """The words that may start a statement in a language."""
+    parser = parser_of(language)
+    terminals = parser.parse_interactive().accepts()  # type: ignore[no-untyped-call]
+    patterns = (parser.get_terminal(name).pattern.value for name in terminals)
+    words = {word for pattern in patterns for word in re.findall(r"(?<!\\)[a-z]{2,}", pattern)}
+    return sorted(words - {"also", "same", "and", "proc"})
 
 
 def _whole_word(terminal: TerminalDef) -> None:

@@ -13,6 +13,8 @@ N = TypeVar("N", bound="Node")
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 class _Record:
+    """A base whose subclasses are immutable dataclasses."""
+
     def __init_subclass__(cls) -> None:
         # Only __init__ is generated: the other methods of 80 dataclasses would slow start-up.
         dataclass(eq=False, repr=False)(cls)
@@ -28,6 +30,8 @@ class _Record:
 
 
 class Node(_Record):
+    """A part of a statement. Its `span` says where it was written, and serves messages only."""
+
     span: Span
 
 
@@ -47,10 +51,13 @@ def walk(part: object, kind: type[N]) -> Iterator[N]:
 
 
 class Name(Node):
+    """A name, as it was spelt."""
+
     text: str
 
     @property
     def key(self) -> str:
+        """The name in lower case, by which it is looked up."""
         return self.text.lower()
 
 
@@ -65,6 +72,8 @@ class Number(Node):
 
 
 class String(Node):
+    """Text that was in quotes."""
+
     value: str
 
 
@@ -80,16 +89,22 @@ class FormatName(Node):
 
 
 class NumberedRange(Node):
+    """The variables x1-x4."""
+
     first: Name
     last: Name
 
 
 class PositionRange(Node):
+    """The variables first--last, in the order of the data."""
+
     first: Name
     last: Name
 
 
 class Prefix(Node):
+    """The variables x:, whose names start alike."""
+
     start: Name
 
 
@@ -104,51 +119,69 @@ class Option(Node):
 
 
 class Keep(Node):
+    """KEEP, as a statement or a data set option."""
+
     variables: tuple[Variables, ...]
 
 
 class Drop(Node):
+    """DROP, as a statement or a data set option."""
+
     variables: tuple[Variables, ...]
 
 
 class Rename(Node):
+    """RENAME, as a statement or a data set option: pairs of old and new names."""
+
     pairs: tuple[tuple[Variables, Variables], ...]
 
 
 class Where(Node):
-    """Without a condition, it cancels those before it."""
+    """WHERE, as a statement or an option. One without a condition cancels those before it."""
 
     condition: Node | None
 
 
 class WhereAlso(Where):
-    pass
+    """WHERE ALSO, which adds to the condition in force."""
 
 
 class DataSet(Node):
+    """The name or quoted path of a data set, with its options."""
+
     name: Name | String
     options: tuple[Keep | Drop | Rename | Where | Option, ...]
 
 
 class ByKey(Node):
+    """Variables in a BY statement, and whether DESCENDING stands before them."""
+
     descending: str | None
     variables: Variables
 
 
 class By(Node):
+    """The BY statement."""
+
     keys: tuple[ByKey, ...]
     notsorted: str | None
 
 
 class Format(Node):
+    """The FORMAT statement: lists of variables, each with a format or with none to remove it."""
+
     items: tuple[tuple[tuple[Variables, ...], FormatName | None], ...]
 
 
 class Label(Node):
+    """The LABEL statement: variables and their labels."""
+
     items: tuple[tuple[Name, String], ...]
 
 
 class Proc(Node):
+    """The statement that starts a procedure."""
+
     name: Name
     options: tuple[Option, ...]
 
@@ -157,30 +190,36 @@ class Proc(Node):
 
 
 class Unary(Node):
+    """A sign or NOT, and its operand."""
+
     operator: str
     operand: Node
 
 
 class Binary(Node):
+    """An arithmetic, logical or text operator between two operands."""
+
     left: Node
     operator: str
     right: Node
 
 
 class Comparison(Node):
-    """a < b <= c. `rest` alternates operators and operands."""
+    """A chain of comparisons such as a < b <= c. `rest` alternates operators and operands."""
 
     operand: Node
     rest: tuple[str | Node, ...]
 
 
 class IntegerRange(Node):
+    """The whole numbers low:high."""
+
     low: Number
     high: Number
 
 
 class Copies(Node):
-    """3*0."""
+    """A constant that is repeated, as in 3*0."""
 
     count: Number
     value: Number | String
@@ -190,12 +229,16 @@ Constants = tuple[Number | String | IntegerRange | Copies, ...]
 
 
 class Membership(Node):
+    """The test x IN (1, 2), or NOT IN."""
+
     operand: Node
     negated: str | None
     choices: Constants
 
 
 class Between(Node):
+    """The test x BETWEEN low AND high."""
+
     operand: Node
     negated: str | None
     low: Node
@@ -204,6 +247,8 @@ class Between(Node):
 
 
 class Match(Node):
+    """The test x LIKE pattern, or x CONTAINS text."""
+
     operand: Node
     negated: str | None
     operator: str
@@ -211,6 +256,8 @@ class Match(Node):
 
 
 class IsMissing(Node):
+    """The test x IS MISSING, or IS NULL."""
+
     operand: Node
     negated: str | None
 
@@ -223,10 +270,14 @@ class Call(Node):
 
 
 class WholeArray(Node):
+    """Every element of an array, as in OF x{*}."""
+
     name: Name
 
 
 class Of(Node):
+    """A list of variables as arguments, as in SUM(OF x1-x4)."""
+
     items: tuple[Variables | WholeArray, ...]
 
 
@@ -234,17 +285,21 @@ class Of(Node):
 
 
 class Nest(Node):
+    """A variable that an effect is nested in, perhaps at one value: the a=2 of b(a=2)."""
+
     variable: Name
     value: Number | String | None
 
 
 class Term(Node):
+    """One effect: variables that are crossed, and those they are nested in."""
+
     crossed: tuple[Name, ...]
     nested: tuple[Nest, ...]
 
 
 class Bar(Node):
-    """a|b|c @2. A lone term is a bar of one."""
+    """Terms joined by bars, as in a|b|c @2. A lone term is a bar of one."""
 
     terms: tuple[Term, ...]
     most: Number | None
@@ -254,13 +309,15 @@ Effects = tuple[Bar | NumberedRange | PositionRange, ...]
 
 
 class Coefficients(Node):
+    """The numbers that a contrast gives one effect, for one response function or for all."""
+
     function: Number | None
     term: Term
     values: tuple[Number, ...]
 
 
 class Hypothesis(Node):
-    """What CONTRAST and ESTIMATE both consist of."""
+    """A label, rows of coefficients and options, of which CONTRAST and ESTIMATE consist."""
 
     label: String
     rows: tuple[tuple[Coefficients, ...], ...]
@@ -268,10 +325,12 @@ class Hypothesis(Node):
 
 
 class Contrast(Hypothesis):
-    pass
+    """The CONTRAST statement."""
 
 
 class Weight(Node):
+    """The WEIGHT statement."""
+
     variable: Name
 
 
@@ -279,59 +338,81 @@ class Weight(Node):
 
 
 class Population(Node):
+    """The POPULATION statement."""
+
     variables: tuple[Variables, ...] | None
 
 
 class Direct(Node):
+    """The DIRECT statement."""
+
     variables: tuple[Variables, ...] | None
 
 
 class Matrix(Node):
+    """Rows of numbers, with commas between the rows."""
+
     rows: tuple[tuple[Number, ...], ...]
 
 
 class Addition(Node):
+    """A matrix after a plus sign in RESPONSE, which is added and not multiplied."""
+
     matrix: Matrix
 
 
 class Read(Node):
+    """The READ of a RESPONSE statement, with the variables that hold the functions."""
+
     variables: tuple[Variables, ...]
 
 
 class Response(Node):
+    """The RESPONSE statement."""
+
     function: tuple[Name | Matrix | Addition, ...] | Read
     options: tuple[Option, ...]
 
 
 class Subset(Node):
+    """Columns of a typed design that are tested together, and their label."""
+
     columns: tuple[Number, ...]
     label: String
 
 
 class TypedDesign(Node):
+    """A design matrix that is typed into the MODEL statement."""
+
     matrix: Matrix
     subsets: tuple[Subset, ...]
 
 
 class Model(Node):
+    """The MODEL statement of PROC CATMOD."""
+
     responses: tuple[Name, ...]
     design: Effects | TypedDesign
     options: tuple[Option, ...]
 
 
 class Loglin(Node):
+    """The LOGLIN statement."""
+
     effects: Effects
     options: tuple[Option, ...]
 
 
 class RepeatedFactor(Node):
+    """A factor in REPEATED or FACTORS: its name, a $ if it is text, and how many levels."""
+
     name: Name
     character: str | None
     levels: Number | None
 
 
 class Factors(Node):
-    """REPEATED or FACTORS."""
+    """The REPEATED or FACTORS statement of PROC CATMOD."""
 
     keyword: str
     factors: tuple[RepeatedFactor, ...]
@@ -339,15 +420,21 @@ class Factors(Node):
 
 
 class Restrict(Node):
+    """The RESTRICT statement."""
+
     values: tuple[Option, ...]
 
 
 class Compare(Node):
+    """The COMPARE statement."""
+
     term: Term
     options: tuple[Option, ...]
 
 
 class Homogeneity(Node):
+    """The HOMOGENEITY statement."""
+
     options: tuple[Option, ...]
 
 
@@ -355,11 +442,15 @@ class Homogeneity(Node):
 
 
 class Class(Node):
+    """The CLASS statement: variables, each with its own options, and options for them all."""
+
     items: tuple[tuple[Variables, tuple[Node, ...] | None], ...]
     options: tuple[Option, ...]
 
 
 class Regression(Node):
+    """The MODEL statement of a regression, whose response may be events/trials."""
+
     response: Name
     response_options: tuple[Node, ...] | None
     trials: Name | None
@@ -368,19 +459,25 @@ class Regression(Node):
 
 
 class Freq(Node):
+    """The FREQ statement."""
+
     variable: Name
 
 
 class Subject(Node):
+    """The REPEATED SUBJECT= statement."""
+
     term: Term
     options: tuple[Option, ...]
 
 
 class Estimate(Hypothesis):
-    pass
+    """The ESTIMATE statement."""
 
 
 class OutputTo(Node):
+    """The OUTPUT statement of a procedure."""
+
     options: tuple[Option, ...]
 
 
@@ -388,26 +485,30 @@ class OutputTo(Node):
 
 
 class ValueRange(Node):
+    """A value or a range in a VALUE statement. A < in the `dash` leaves out an end."""
+
     low: Number | String | Name
     dash: str | None
     high: Number | String | Name | None
 
 
 class ValueFormat(Node):
+    """The VALUE statement of PROC FORMAT."""
+
     name: Name
     options: tuple[Node, ...] | None
     labels: tuple[tuple[tuple[ValueRange, ...], String | Name | Number], ...]
 
 
 class Selection(Node):
-    """VAR, ID or SUM."""
+    """The VAR, ID or SUM statement."""
 
     keyword: str
     variables: tuple[Variables, ...]
 
 
 class Reference(Node):
-    """LIBNAME or FILENAME."""
+    """The LIBNAME or FILENAME statement."""
 
     keyword: str
     name: Name
@@ -415,9 +516,13 @@ class Reference(Node):
 
 
 class OdsOutput(Node):
+    """The ODS OUTPUT statement: tables, and the data sets to put them in."""
+
     targets: tuple[tuple[Name, DataSet], ...]
 
 
 class OdsFilter(Node):
+    """The ODS SELECT or ODS EXCLUDE statement."""
+
     keyword: str
     names: tuple[Name, ...]

@@ -1,12 +1,16 @@
-"""Parses one statement with the grammar of its step. Lark ends here."""
+"""Parses one statement with the grammar of its step. Lark ends here.
+
+Within a statement Lark's lexer reads the text again, since only the grammar knows whether 5.2 is
+a number or a format. `Statement.locate` leads from its offsets back to the tokens.
+"""
 
 from __future__ import annotations
 
 import datetime
 import math
 import re
-from collections.abc import Callable
-from functools import cache, partial
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 from lark import Token, Tree, UnexpectedInput, UnexpectedToken
@@ -15,11 +19,12 @@ from catpy.core import limits
 from catpy.core.dates import EPOCH
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
-from catpy.core.wording import listing, near_miss, suggestion
-from catpy.syntax import datastep, nodes
-from catpy.syntax.grammars import parser_of
+from catpy.syntax import datastep, nodes, syntax_errors
+from catpy.syntax.grammars import keywords, parser_of
 from catpy.syntax.nodes import FormatName, Name, Node, Number, String
 from catpy.syntax.statement import Statement
+
+__all__ = ["format_name", "keywords", "parse"]
 
 _CLASSES: dict[str, Callable[..., Node]] = {
     re.sub(r"(?<=.)([A-Z])", r"_\1", name).lower(): value
@@ -31,33 +36,20 @@ _CLASSES["matrix"] = lambda span, *rows: nodes.Matrix(span, rows)
 _CLASSES["named_item"] = lambda _, name: datastep.NamedItem(name.span, name.text)
 
 
-def parse(statement: Statement, language: str, step: str) -> Node:
-    """The statement as a node. `step` names the step in messages."""
-    text = statement.text
-    _check_brackets(statement)
+def parse(
+    statement: Statement, language: str, step: str, supported: Collection[str] | None = None
+) -> Node:
+    """The statement as a node of the grammar called `language`.
+
+    `step` names the step in messages. `supported` is the keywords of the statements that they may
+    suggest, by default all of the grammar's.
+    """
+    syntax_errors.check_brackets(statement)
     try:
-        tree = parser_of(language).parse(text, on_error=partial(_reread, set()))
+        tree = parser_of(language).parse(statement.text, on_error=partial(_reread, set()))
     except UnexpectedInput as error:
-        raise _explain(error, statement, language, step) from None
-    node = _build(tree, statement)
-    assert isinstance(node, Node)
-    return node
-
-
-@cache
-def keywords(language: str) -> list[str]:
-    """The words that may start a statement."""
-    parser = parser_of(language)
-    patterns = (
-        parser.get_terminal(name).pattern for name in _acceptable(parser.parse_interactive())
-    )
-    words = {w for p in patterns for w in re.findall(r"(?<!\\)[a-z]{2,}", p.value)}
-    return sorted(words - {"also", "same", "and", "proc"})
-
-
-def _acceptable(parser: Any) -> set[str]:
-    """The terminals that may come next."""
-    return set(parser.accepts())
+        raise _explain(error, statement, language, step, supported) from None
+    return _node(tree, statement)
 
 
 def _reread(tried: set[tuple[int | None, str]], error: UnexpectedInput) -> bool:
@@ -76,17 +68,23 @@ def _reread(tried: set[tuple[int | None, str]], error: UnexpectedInput) -> bool:
     return True
 
 
+def _node(tree: Tree[Token], statement: Statement) -> Node:
+    children = [_build(child, statement) for child in tree.children]
+    return _CLASSES[tree.data](statement.locate(tree.meta.start_pos, tree.meta.end_pos), *children)
+
+
 def _build(part: Tree[Token] | Token | None, statement: Statement) -> object:
+    """A node for a rule or terminal that has a class, or else a tuple or a lower-case word."""
     if part is None:
         return None
     if isinstance(part, Token):
-        span = statement.locate(part.start_pos or 0, part.end_pos or 0)
         make = _WORDS.get(part.type)
-        return make(span, str(part)) if make else part.lower()
-    children = [_build(child, statement) for child in part.children]
-    if part.data not in _CLASSES:
-        return tuple(children)
-    return _CLASSES[part.data](statement.locate(part.meta.start_pos, part.meta.end_pos), *children)
+        if make is None:
+            return part.lower()
+        return make(statement.locate(part.start_pos or 0, part.end_pos or 0), str(part))
+    if part.data in _CLASSES:
+        return _node(part, statement)
+    return tuple(_build(child, statement) for child in part.children)
 
 
 def _number(span: Span, text: str) -> Number:
@@ -114,6 +112,7 @@ def _date(span: Span, text: str) -> Number:
 
 
 def format_name(span: Span, text: str) -> FormatName:
+    """The node for a format as it is spelt, such as $char8. or 5.2."""
     stem, _, decimals = text.replace(" ", "").lower().partition(".")
     name = stem.rstrip("0123456789")
     sizes = [float(digits) if digits else None for digits in (stem[len(name) :], decimals)]
@@ -143,95 +142,38 @@ _WORDS: dict[str, Callable[[Span, str], Node]] = {
 _DESCRIPTIONS: dict[Any, str] = {Name: "a name", _number: "a number", _string: "quoted text"}
 _OPERATORS = {"OR", "AND", "COMPARE", "SIGN", "TIMES", "POWER", "CONCATENATE", "MATCH", "NEGATION"}
 
-# SAS that catpy lacks, known by the text before and after the place where the parser stops.
-_LACKING = {
-    (r"", r"(?i:min|max)\b"): "The MIN and MAX operators are not supported. Use MIN(a, b).",
-    (r"^\s*\w+\s*$", r":"): "Statement labels and GOTO are not supported. Use IF and DO.",
-    (r"^\s*ods\s.*\w\s*$", r"\("): "Options on an ODS table are not supported. Remove them.",
-    (r">$", r"<"): "The >< operator is not supported. Use MIN(a, b).",
-    (r"@\s*$", r"['\"]"): "The pointer @'text' is not supported. Use FIND on _INFILE_.",
-    (r"\bin\s+$", r"\w"): "IN an array is not supported. List the values in brackets.",
-    (r"(\w+)\s*\([^()]*\)\s*$", r"="): "{0}(...)= is not supported. Remove it.",
-}
 
-
-def _check_brackets(statement: Statement) -> None:
-    opened: list[int] = []
-    for found in re.finditer(r"""'[^']*'|"[^"]*"|[()]""", statement.text):
-        if found[0] == "(":
-            opened.append(found.start())
-        elif found[0] == ")" and opened:
-            opened.pop()
-        if len(opened) > limits.NESTING:
-            raise CatpyError(
-                f"Brackets are nested more than {limits.NESTING} deep, which is the limit. "
-                "Split the expression.",
-                statement.locate(*found.span()),
-            )
-    if opened:
-        span = statement.locate(opened[-1], opened[-1] + 1)
-        raise CatpyError("Syntax error: this bracket is never closed. Add a ).", span)
-
-
-def _explain(error: UnexpectedInput, statement: Statement, language: str, step: str) -> CatpyError:
-    text = statement.text.rstrip()
-    begin = len(text) - len(text.lstrip())
+def _explain(
+    error: UnexpectedInput,
+    statement: Statement,
+    language: str,
+    step: str,
+    supported: Collection[str] | None,
+) -> CatpyError:
+    known, first = keywords(language), statement.words[0]
+    is_subscripted = [token.lexeme for token in statement.tokens[1:2]] == ["("]
+    if first and first not in (*known, "proc") and not is_subscripted:
+        choices = known if supported is None else supported
+        return syntax_errors.unknown_statement(statement, step, choices)
     ended = isinstance(error, UnexpectedToken) and error.token.type == "$END"
-    at = len(text) if ended else error.pos_in_stream or 0
-    known = keywords(language)
-    first = statement.words[0]
-    if first and first not in (*known, "proc") and not re.match(r"\s*\w+\s*\(", text):
-        span = statement.locate(begin, begin + len(first))
-        if first[0].isdigit():
-            return CatpyError(
-                "This looks like data, not a statement. Data lines stop at the first line that "
-                "has a semicolon, so put the semicolon on a line of its own.",
-                span,
-            )
-        hint = suggestion(first, map(str.upper, known), "statements")
-        if language == "utility":  # the grammar is shared, so its list would mislead
-            hint = near_miss(first, map(str.upper, known)) or "Remove it."
-        return CatpyError(f"{first.upper()} is not a statement that {step} supports. {hint}", span)
-
-    word = re.compile(r"""\w+|'[^']*'|"[^"]*"|\S""").match(text, at)
-    span = statement.locate(*(word.span() if word else (max(begin, at - 1), at)))
-    for (before, here), lack in _LACKING.items():
-        if re.match(here, text[at:]) and (found := re.search(before, text[:at][-200:], re.I)):
-            return CatpyError(lack.format(*map(str.upper, found.groups())), span)
-    problem = f'"{word[0][:40]}" cannot stand here' if word else "the statement ends too soon"
-    message = f"Syntax error: {problem}. Expected {_expected(error, language)}."
-    if word and word[0] in "\u2018\u2019\u201c\u201d":
-        message += " Replace curly quotes with straight ones."
-    elif first in ("model", "loglin") and word and word[0] in "+,":
-        message += " Separate effects with blanks."
-    elif first == "model" and word and word[0].isidentifier() and "=" not in text[:at]:
-        message += " Join the responses with *."
-    elif missing := _lost_semicolon(text, begin, word.end() if word else at, known):
-        message += f" Is a semicolon missing before {missing}?"
-    return CatpyError(message, span)
+    offset = len(statement.text) if ended else error.pos_in_stream or 0
+    parser: Any = error.interactive_parser
+    expected = {_describe(terminal, language) for terminal in parser.accepts()} - {""}
+    return syntax_errors.misplaced_token(statement, offset, expected, known)
 
 
-def _lost_semicolon(text: str, begin: int, end: int, known: list[str]) -> str | None:
-    starts = re.findall(r"(?:\n\s*|\s(?=model\s|repeated\s))(\w+)", text[begin:end], re.I)
-    return next((w.upper() for w in starts if w.lower() in (*known, "run", "proc", "data")), None)
-
-
-def _expected(error: UnexpectedInput, language: str) -> str:
-    choices = set()
-    for name in _acceptable(error.interactive_parser):
-        if name == "$END":
-            choices.add('";"')
-        elif name in _OPERATORS:
-            choices.add("an operator")
-        elif _WORDS.get(name) in _DESCRIPTIONS:
-            choices.add(_DESCRIPTIONS[_WORDS[name]])
-        elif name in ("FORMAT", "FORMAT_NAME"):
-            choices.add("a format")
-        else:
-            pattern = parser_of(language).get_terminal(name).pattern
-            if pattern.type == "str":
-                choices.add(f'"{pattern.value}"')
-            elif (word := pattern.value.removesuffix(r"\b")).isalpha():
-                choices.add(word.upper())
-    ordered = sorted(choices, key=lambda choice: (not choice[0].islower(), choice))
-    return listing(ordered, 10, "or") or "something else"
+def _describe(terminal: str, language: str) -> str:
+    """A terminal as a message lists it, or nothing for one that has no plain name."""
+    if terminal == "$END":
+        return '";"'
+    if terminal in _OPERATORS:
+        return "an operator"
+    if _WORDS.get(terminal) in _DESCRIPTIONS:
+        return _DESCRIPTIONS[_WORDS[terminal]]
+    if terminal in ("FORMAT", "FORMAT_NAME"):
+        return "a format"
+    pattern = parser_of(language).get_terminal(terminal).pattern
+    if pattern.type == "str":
+        return f'"{pattern.value}"'
+    word = pattern.value.removesuffix(r"\b")
+    return word.upper() if word.isalpha() else ""

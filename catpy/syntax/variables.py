@@ -20,26 +20,26 @@ def expand(
     """The names in a list. Only ranges by position or kind need them to be `known`."""
     names: list[Name] = []
     for item in items:
-        found: Iterable[str]
+        members: Iterable[str]
         match item:
             case NumberedRange():
-                found = _numbered(item)
+                members = _numbered(item)
             case PositionRange():
                 first, last = (known.index(find(end, known)) for end in (item.first, item.last))
                 if first > last:
                     raise CatpyError(
                         f"{item.first.text} comes after {item.last.text}. Swap them.", item.span
                     )
-                found = known[first : last + 1]
+                members = known[first : last + 1]
             case Prefix():
-                found = (name for name in known if name.lower().startswith(item.start.key))
+                members = (name for name in known if name.lower().startswith(item.start.key))
             case Name(key="_all_"):
-                found = known
+                members = known
             case Name(key="_numeric_" | "_character_" | "_char_") if is_character:
-                found = (n for n in known if is_character(n) != (item.key == "_numeric_"))
+                members = (n for n in known if is_character(n) != (item.key == "_numeric_"))
             case _:
-                found = [item.text]
-        names += [Name(item.span, name) for name in found]
+                members = [item.text]
+        names += [Name(item.span, name) for name in members]
     return names
 
 
@@ -55,6 +55,7 @@ def find(name: Name, known: Iterable[str], where: str = "the data") -> str:
 
 
 def _numbered(item: NumberedRange) -> list[str]:
+    """The names in a range such as x1-x4, with its leading zeros."""
     first, last = _NUMBERED.fullmatch(item.first.text), _NUMBERED.fullmatch(item.last.text)
     if not first or not last or first[1].lower() != last[1].lower():
         raise CatpyError(

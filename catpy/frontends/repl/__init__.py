@@ -10,6 +10,7 @@ from catpy.api.run import report_of
 from catpy.core.errors import as_error
 from catpy.core.source import Source
 from catpy.core.version import VERSION
+from catpy.frontends import streams
 from catpy.frontends.repl.commands import Commands, command_of, submissions
 from catpy.runtime.interactive import Interactive
 
@@ -17,39 +18,41 @@ _WELCOME = f"catpy {VERSION}. End statements with ; and fit with run;  Type help
 
 
 class Repl:
+    """Reads from a terminal or a pipe, executes, and prints what each submission makes."""
+
     def __init__(self, interpreter: Interactive) -> None:
         self._interpreter = interpreter
         self._commands = Commands(interpreter)
 
     def run(self, start: Path | None) -> int:
-        """Returns the exit status, which for piped input is 1 if anything failed."""
+        """Run until the input ends. The exit status for piped input is 1 if anything failed."""
         terminal = sys.stdin.isatty() and sys.stdout.isatty()
         self._interpreter.attended = terminal
         if terminal:
             from catpy.frontends.repl.prompt import typed
 
-            print(_WELCOME)
+            streams.write(f"{_WELCOME}\n")
         if start:
-            self._obey(f"load {start}")
+            self._execute(f"load {start}")
         for text in typed(self._interpreter) if terminal else _piped():
             if command_of(text) == ("exit", ""):
                 break
-            self._obey(text)
+            self._execute(text)
         if terminal:
             return 0
-        self._obey("quit;")
+        self._execute("quit;")
         return int(any(entry.level == "error" for entry in self._interpreter.log.entries))
 
-    def _obey(self, text: str) -> None:
+    def _execute(self, text: str) -> None:
         interpreter = self._interpreter
         start = interpreter.workspace.position()
         try:
             if command := command_of(text):
-                self._commands.obey(*command)
+                streams.write(self._commands.execute(*command))
             else:
                 interpreter.submit(Source.of_text(text, "<input>"))
             if shown := report_of(interpreter.workspace, start).render():
-                print(f"\n{shown}", flush=True)
+                streams.write(f"\n{shown}\n")
         except BrokenPipeError:
             raise
         except Exception as error:

@@ -18,7 +18,7 @@ from catpy.core.source import Source
 from catpy.core.wording import plural
 from catpy.data.dataset import Dataset, row_count
 from catpy.data.io import MODULES
-from catpy.data.library import key_of
+from catpy.data.library import Unusable, key_of
 from catpy.frontends.repl.help import explain
 from catpy.frontends.repl.transcript import program_of
 from catpy.report.table import Style, Table, beside
@@ -33,23 +33,28 @@ _COMMAND = re.compile(
 )
 
 
+_SYNONYMS = {"?": "help", "list": "datasets"}
+_NEAR = 0.75  # difflib's similarity from which a lone word is taken for a misspelt command
+
+
 def command_of(text: str) -> tuple[str, str] | None:
-    """A command and its argument. QUIT with its semicolon is a statement, and without it, exit."""
-    if text.strip().lower() == "run":
+    """The command that some text is, and its argument, or None if it is program text.
+
+    QUIT with its semicolon is a statement, and without it, exit.
+    """
+    word = text.strip().lower()
+    if word == "run":
         return "run", ""
-    if text.strip().lower() in ("quit", "endsas", "endsas;"):
+    if word in ("quit", "endsas", "endsas;"):
         return "exit", ""
-    if re.fullmatch(r"\s*[a-z]+\s*", text, re.I) and text.strip().lower() not in (
-        *COMMANDS,
-        "list",
-    ):
-        near = difflib.get_close_matches(text.strip().lower(), COMMANDS, 1, 0.75)
+    if word.isalpha() and word not in (*COMMANDS, *_SYNONYMS):
+        near = difflib.get_close_matches(word, COMMANDS, 1, _NEAR)
         return ("unknown", near[0]) if near else None
-    found = _COMMAND.fullmatch(re.sub(r"^\s*help\((.*)\)", r"help \1", text))
-    return found and (
-        {"?": "help", "list": "datasets"}.get(found[1].lower(), found[1].lower()),
-        found[2] or "",
-    )
+    command = _COMMAND.fullmatch(re.sub(r"^\s*help\((.*)\)", r"help \1", text))
+    if command is None:
+        return None
+    name = command[1].lower()
+    return _SYNONYMS.get(name, name), command[2] or ""
 
 
 def submissions(lines: Iterable[str], *, eager: bool) -> Iterator[str]:
@@ -68,16 +73,21 @@ def submissions(lines: Iterable[str], *, eager: bool) -> Iterator[str]:
 
 
 class Commands:
+    """Executes commands. Each has a method of its name, which returns what to print."""
+
     def __init__(self, interpreter: Interactive) -> None:
         self._interpreter, self._workspace = interpreter, interpreter.workspace
         self._saved: set[Path] = set()
 
-    def obey(self, name: str, argument: str) -> None:
+    def execute(self, name: str, argument: str) -> str:
+        """Execute a command from `command_of`, and return the lines to print."""
         if argument and name in ("datasets", "statements", "operators", "exit"):
             raise CatpyError(f"{name} takes nothing after it.")
         if not argument and name in ("load", "save"):
             raise CatpyError(f"{name} needs the name of a file. Type: help {name}")
-        getattr(self, f"_{name}")(re.sub(r"""(['"])(.*)\1$""", r"\2", argument))
+        unquoted = re.sub(r"""(['"])(.*)\1$""", r"\2", argument)
+        answer: str | None = getattr(self, f"_{name}")(unquoted)
+        return "" if answer is None else f"{answer}\n"
 
     def _run(self, _: str) -> None:
         self._interpreter.submit(Source.of_text("run;", "<input>"))
@@ -85,49 +95,31 @@ class Commands:
     def _unknown(self, nearest: str) -> None:
         raise CatpyError(f"There is no such command. Did you mean {nearest}?")
 
-    def _help(self, topic: str) -> None:
-        print(explain(topic))
+    def _help(self, topic: str) -> str:
+        return explain(topic)
 
-    def _datasets(self, _: str) -> None:
+    def _datasets(self, _: str) -> str:
         library = self._workspace.library
         if not library.sets:
-            print("There are no data sets yet. Type a DATA step, or: load FILE.csv")
-            return
+            return "There are no data sets yet. Type a DATA step, or: load FILE.csv"
         names = [name + (" (newest)" if name == library.last else "") for name in library.sets]
-        about = [
-            " ".join(found.variables) if isinstance(found, Dataset) else f"unusable: {found.reason}"
-            for found in library.sets.values()
-        ]
-        print(
-            Table("Datasets", "Data Sets", {"Name": names, "Variables": about}, style=Style(2)),
-            end="\n\n",
-        )
+        columns = {"Name": names, "Variables": list(map(_contents, library.sets.values()))}
+        return f"{Table('Datasets', 'Data Sets', columns, style=Style(2))}\n"
 
-    def _show(self, argument: str) -> None:
-        found = re.fullmatch(r"([^\W\d][\w.]*)?\s*(\d{1,9})?", argument)
-        if found is None:
+    def _show(self, argument: str) -> str:
+        request = re.fullmatch(r"([^\W\d][\w.]*)?\s*(\d{1,9})?", argument)
+        if request is None:
             raise CatpyError("Type show, then a data set's name and a number of rows if you like.")
         span = Source("<input>", f"show {argument}").whole
-        dataset = self._workspace.library.find(
-            DataSet(span, Name(span, found[1] or "_last_"), ()), span
-        )
+        name = Name(span, request[1] or "_last_")
+        dataset = self._workspace.library.find(DataSet(span, name, ()), span)
         columns = dataset.load()
-        rows = np.arange(min(row_count(columns), int(found[2] or 10)))
-        data = beside(
-            {"Obs": rows + 1},
-            {name: column.take(rows).dense() for name, column in columns.items()},
-            {},
-        )
+        rows = np.arange(min(row_count(columns), int(request[2] or 10)))
+        values = {variable: column.take(rows).dense() for variable, column in columns.items()}
+        data = beside({"Obs": rows + 1}, values, {})
         title = f"{dataset.name}: {len(rows):,} of {plural(row_count(columns), 'row')}"
-        print(
-            Table(
-                "Print",
-                title,
-                data,
-                style=Style(1, dict(zip(data, data, strict=True)), literal=True),
-            ),
-            end="\n\n",
-        )
+        style = Style(1, dict(zip(data, data, strict=True)), literal=True)
+        return f"{Table('Print', title, data, style=style)}\n"
 
     def _load(self, argument: str) -> None:
         if self._interpreter.step and self._interpreter.step.group:
@@ -142,31 +134,26 @@ class Commands:
             return
         self._interpreter.supply(name, path)
         self._interpreter.leave_step()
-        dataset = self._workspace.library.sets[key_of(name)]
-        assert isinstance(dataset, Dataset)
-        self._interpreter.log.note(f"{name} has the variables {' '.join(dataset.variables)}.")
+        variables = _contents(self._workspace.library.sets[key_of(name)])
+        self._interpreter.log.note(f"{name} has the variables {variables}.")
 
-    def _statements(self, _: str) -> None:
+    def _statements(self, _: str) -> str:
         step = self._interpreter.step
-        in_force = [
-            f"{node.span.text};"
-            for node in (step.procedure.in_force if step and step.procedure else ())
-        ]
-        waiting = [
-            f"{statement.text.strip()};  /* waits for RUN */"
-            for statement, _ in (step.group if step else ())
-        ]
-        print("\n".join([*in_force, *waiting]) or "No statements are in force.")
+        in_force = step.procedure.in_force if step and step.procedure else ()
+        waiting = step.group if step else ()
+        lines = [f"{node.span.text};" for node in in_force]
+        lines += [f"{entry.statement.text.strip()};  /* waits for RUN */" for entry in waiting]
+        return "\n".join(lines) or "No statements are in force."
 
     def _fit(self) -> Fit:
         if not self._workspace.fits:
             raise CatpyError("Nothing has been fitted yet. Type a MODEL statement, and then: run;")
         return report_of(self._workspace).fits[-1]
 
-    def _operators(self, _: str) -> None:
-        print(self._fit().operators)
+    def _operators(self, _: str) -> str:
+        return str(self._fit().operators)
 
-    def _plot(self, argument: str) -> None:
+    def _plot(self, argument: str) -> str:
         kind, _, rest = argument.partition(" ")
         kind, file = ("", argument) if "." in kind else (kind.lower(), rest.strip().strip("'\""))
         unused = (Path(f"plot{number}.png") for number in count(1))
@@ -176,9 +163,9 @@ class Commands:
         figure = self._fit().plot(kind or None)
         with replacing(path) as scratch:
             figure.savefig(scratch, format=path.suffix.lower()[1:], dpi=150)
-        print(f"The plot is in {path}.")
+        return f"The plot is in {path}."
 
-    def _save(self, argument: str) -> None:
+    def _save(self, argument: str) -> str:
         name, replace = re.subn(r"\s+replace$", "", argument, flags=re.I)
         path = Path(name.strip("'\"")).expanduser()
         path = path if path.suffix else path.with_name(f"{path.name or 'catpy'}.cat")
@@ -189,8 +176,13 @@ class Commands:
             raise CatpyError("Nothing has run yet, so there is nothing to save.")
         if path.suffix.lower() in (".cat", ".sas"):
             write_text(path, program_of(self._interpreter, path.resolve().parent))
-            print(f"The statements that worked are in {path}.")
+            answer = f"The statements that worked are in {path}."
         else:
             report_of(self._workspace).save(path)
-            print(f"The report is in {path}.")
+            answer = f"The report is in {path}."
         self._saved.add(path.resolve())
+        return answer
+
+
+def _contents(data: Dataset | Unusable) -> str:
+    return " ".join(data.variables) if isinstance(data, Dataset) else f"unusable: {data.reason}"

@@ -8,6 +8,7 @@ from catpy.compiler.response import KEYWORDS
 from catpy.core.errors import CatpyError
 from catpy.core.wording import suggestion
 from catpy.frontends.repl.vocabulary import options_of
+from catpy.procs import registry
 
 _OVERVIEW = """\
 Type statements as in a program, each ending in a semicolon. RUN; executes them. PROC CATMOD stays
@@ -186,13 +187,12 @@ TOPICS = {
     ),
     "genmod": (
         "Fits generalized linear models, and GEE with REPEATED, to data with a row for each "
-        "response. It takes CLASS, MODEL, FREQ, WEIGHT, REPEATED, CONTRAST, ESTIMATE and OUTPUT.",
+        "response.",
         "proc genmod; class arm; model y1 = arm age / dist=multinomial type3; repeated "
         "subject=age; run;",
     ),
     "logistic": (
-        "Fits binary, cumulative and generalized logits. It takes CLASS, MODEL, FREQ, WEIGHT, "
-        "CONTRAST and OUTPUT.",
+        "Fits binary, cumulative and generalized logits.",
         "proc logistic; class arm / param=ref; freq n; model y1 = arm age; run;",
     ),
     "let": (
@@ -240,6 +240,7 @@ _SAME = {
 
 
 def explain(topic: str) -> str:
+    """The help on a statement, option or command, or the overview if the topic is empty."""
     word = topic.lower().removeprefix("proc ").strip(" %;")
     if not word:
         return f"{_OVERVIEW}\n{textwrap.fill('Topics: ' + ', '.join(TOPICS), 100)}"
@@ -259,15 +260,18 @@ def explain(topic: str) -> str:
         word = owners[0]
     about, example = TOPICS[word]
     parts = [textwrap.fill(f"{word.upper()}: {about}", 100)]
-    if names := _options(word):
-        parts.append(
-            textwrap.fill(
-                f"Options: {' '.join(sorted(names)).upper()}", 100, subsequent_indent="  "
-            )
-        )
+    for heading, names in (("Statements", _statements(word)), ("Options", _options(word))):
+        if names:
+            listed = f"{heading}: {' '.join(sorted(names)).upper()}"
+            parts.append(textwrap.fill(listed, 100, subsequent_indent="  "))
     return "\n\n".join([*parts, textwrap.indent(example.replace("; ", ";\n"), "  ")]) + "\n"
 
 
+def _statements(topic: str) -> list[str]:
+    kind = registry.find(topic)
+    return kind.keywords() if kind else []
+
+
 def _options(topic: str) -> list[str]:
-    found = options_of("catmod", topic) or options_of(topic, "proc")
-    return list(found.declared) if found else []
+    settings = options_of("catmod", topic) or options_of(topic, "proc")
+    return list(settings.declared) if settings else []

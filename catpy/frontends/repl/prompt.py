@@ -18,25 +18,11 @@ from prompt_toolkit.lexers import Lexer
 from catpy.core.files import user_folder
 from catpy.frontends.repl.commands import COMMANDS, PLOTS, command_of, submissions
 from catpy.frontends.repl.help import TOPICS
+from catpy.frontends.repl.highlighting import highlighted
 from catpy.frontends.repl.vocabulary import candidates
 from catpy.runtime.interpreter import Interpreter
 from catpy.syntax.scanner import is_complete
-
-_IN_DATA = re.compile(r"\b(datalines|cards|lines)4?\s*;[^;]*\Z", re.I)
-_TOKENS = re.compile(
-    r"""(?P<comment>/\*.*?(?:\*/|\Z)|(?:^|(?<=;))\s*\*[^;]*)|(?P<string>'[^']*'?|"[^"]*"?)
-      | (?P<data>(?:^|(?<=;))\s*(?:datalines|cards)\s*;[^;]*)
-      | (?P<keyword>(?:^|(?<=;))\s*(?:proc\s+\w+|[a-z]\w*\b(?!\s*=)))
-      | (?P<special>[%&]\w+|\b_\w+_\b)|(?P<number>\b\d+\.?\d*)|\w+|;|\s+|.""",
-    re.I | re.S | re.X,
-)
-_STYLES = {
-    "comment": "ansibrightblack italic",
-    "string": "ansimagenta",
-    "keyword": "ansiblue bold",
-    "special": "ansiyellow",
-    "number": "ansicyan",
-}
+from catpy.syntax.tokens import Kind, tokenize_text
 
 
 def typed(interpreter: Interpreter) -> Iterator[str]:
@@ -52,12 +38,12 @@ def typed(interpreter: Interpreter) -> Iterator[str]:
         else:
             buffer.insert_text("\n")
 
-    @keys.add(
-        "tab",
-        filter=Condition(
-            lambda: bool(_IN_DATA.search(prompt.default_buffer.document.text_before_cursor))
-        ),
-    )
+    @Condition
+    def in_data_lines() -> bool:
+        tokens = tokenize_text(prompt.default_buffer.document.text_before_cursor)
+        return bool(tokens) and tokens[-1].kind is Kind.DATA
+
+    @keys.add("tab", filter=in_data_lines)
     def _(event: KeyPressEvent) -> None:
         event.current_buffer.insert_text("\t")
 
@@ -88,7 +74,7 @@ def _split(text: str) -> Iterator[str]:
 
 
 def _history() -> History:
-    """It holds whatever data was typed, so only its owner may read it."""
+    """The history file. It holds whatever data was typed, so only its owner may read it."""
     path = user_folder("state") / "history"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -99,28 +85,32 @@ def _history() -> History:
 
 
 class _Highlighter(Lexer):
+    """Colours the text as it is typed."""
+
     def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
-        tokens: StyleAndTextTuples = [
-            (_STYLES.get(t.lastgroup or "", ""), t[0]) for t in _TOKENS.finditer(document.text)
-        ]
+        """A function from a line's number to its styled pieces."""
+        tokens: StyleAndTextTuples = [*highlighted(document.text)]
         lines = list(split_lines(tokens))
         return lambda number: lines[number] if number < len(lines) else []
 
 
 class _Completer(Completer):
+    """Completes commands, paths, and the words that fit a place in a statement."""
+
     def __init__(self, interpreter: Interpreter) -> None:
         self._interpreter = interpreter
 
     def get_completions(
         self, document: Document, complete_event: CompleteEvent
     ) -> Iterator[Completion]:
+        """The completions of the word before the cursor."""
         text = document.text_before_cursor
         if file := re.fullmatch(r"\s*(?:load|save)\s+(?:\w+=)?(.*)", text, re.I):
             yield from PathCompleter(expanduser=True).get_completions(
                 Document(file[1]), complete_event
             )
             return
-        start = re.split(r"\W", text)[-1]
+        start = "".join(t.lexeme for t in tokenize_text(text)[-1:] if t.kind is Kind.WORD)
         before = text[: len(text) - len(start)]
         sets = self._interpreter.workspace.library.sets
         after_command = {"help": [*TOPICS, *COMMANDS], "show": list(sets), "plot": list(PLOTS)}

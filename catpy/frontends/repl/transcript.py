@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import os
-import re
+from contextlib import suppress
 from pathlib import Path
 
 from catpy.core.errors import CatpyError
 from catpy.data.paths import Paths
 from catpy.runtime.interactive import Done, Interactive
 from catpy.syntax.nodes import String
+from catpy.syntax.tokens import Kind, Token
 
-_QUOTED = re.compile(r"""(['"])((?:(?!\1).|\1\1)*)\1""")
-_WITH_PATHS = re.compile("data|proc|set|merge|infile|libname|filename|response|output|ods")
+_WITH_PATHS = frozenset(
+    {"data", "proc", "set", "merge", "infile", "libname", "filename", "response", "output", "ods"}
+)
 
 
 def program_of(interpreter: Interactive, folder: Path) -> str:
-    """Its paths lead from `folder` to the same files."""
+    """The program that repeats what has worked. Its paths lead from `folder` to the same files."""
     lines: list[str] = []
     for entry in interpreter.transcript:
         if not isinstance(entry, Done):
@@ -32,16 +34,18 @@ def program_of(interpreter: Interactive, folder: Path) -> str:
 
 
 def _moved(entry: Done, paths: Paths, folder: Path) -> str:
-    def move(found: re.Match[str]) -> str:
-        file = String(entry.statement.span, found[2].replace(found[1] * 2, found[1]))
-        try:
-            is_path = file.value in paths.written
-            return _quoted(paths.locate(file, entry.folder), folder) if is_path else found[0]
-        except CatpyError:  # a file from --data stood in for it
-            return found[0]
+    """A statement's text, with its paths made to start at `folder`."""
 
-    text = entry.statement.text.strip()
-    return _QUOTED.sub(move, text) if _WITH_PATHS.fullmatch(entry.statement.words[0]) else text
+    def spelling(token: Token) -> str:
+        if token.kind is Kind.STRING and token.unquoted in paths.written:
+            with suppress(CatpyError):  # a file from --data stood in for it
+                path = paths.locate(String(token.span, token.unquoted), entry.folder)
+                return _quoted(path, folder)
+        return token.lexeme
+
+    if entry.statement.words[0] not in _WITH_PATHS:
+        return entry.statement.text.strip()
+    return "".join(map(spelling, entry.statement.pieces)).strip()
 
 
 def _quoted(path: Path, folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Sequence
 
 from catpy.compiler.response import KEYWORDS
 from catpy.data.dataset import Dataset
@@ -11,7 +11,9 @@ from catpy.procs.base import DataProcedure
 from catpy.procs.catmod.settings import METHODS
 from catpy.runtime.interpreter import Interpreter
 from catpy.syntax.options import OptionSet
+from catpy.syntax.outline import Words, keys, keyword, names_after, outline
 from catpy.syntax.settings import Settings
+from catpy.syntax.tokens import Kind, tokenize_text
 
 _ANYWHERE = [
     "data",
@@ -40,45 +42,68 @@ def options_of(step: str, statement: str) -> type[Settings] | OptionSet | None:
 
 def candidates(text: str, interpreter: Interpreter) -> list[str]:
     """The words that could come next in `text`, which stops just before a word."""
-    *earlier, current = text.lower().split(";")
-    step = interpreter.step.name if interpreter.step else "catmod"
-    words = re.findall(r"\w+", current)
-    for found in (re.match(r"\s*(?:proc\s+(\w+)|(data)\b)", part) for part in [*earlier, current]):
-        step = (found[1] or found[2]) if found else step
-    if not words:
+    statements = outline(tokenize_text(text))
+    step, current = _step_name(statements, interpreter), keys(statements[-1])
+    if not current:
         kind = registry.find(step)
         return [*(kind.keywords() if kind else ()), *_ANYWHERE]
-    if words == ["proc"]:
+    if current == ["proc"]:
         return registry.NAMES
-    if re.search(r"\b(data|out|outest)\s*=\s*$", current) or (
-        words[0] in ("set", "merge") and "(" not in current
-    ):
+    if _expects_data_set(current):
         return list(interpreter.workspace.library.sets)
-    if words[0] == "proc" or ("/" in current and step != "data") or words[0] == "infile":
-        return _option_words(options_of(step, words[0]), current) or _variables(text, interpreter)
-    if words[0] == "response":
+    if current[0] in ("proc", "infile") or ("/" in current and step != "data"):
+        words = _option_words(options_of(step, current[0]), current)
+        return words or _variables(statements, interpreter)
+    if current[0] == "response":
         return [*KEYWORDS, "log", "exp", "read"]
-    extra = ["_response_"] if words[0] == "model" and "=" in current and step == "catmod" else []
-    if words[0] in ("contrast", "compare") and interpreter.workspace.fits:
+    if current[0] in ("contrast", "compare") and interpreter.workspace.fits:
         terms = interpreter.workspace.fits[-1].model.design.terms
         names = [term.name for term in terms if term.effect]
-        return [*names, "all_parms"] if words[0] == "contrast" else names
-    return _variables(text, interpreter) + extra
+        return [*names, "all_parms"] if current[0] == "contrast" else names
+    among_effects = step == "catmod" and current[0] == "model" and "=" in current
+    return _variables(statements, interpreter) + (["_response_"] if among_effects else [])
 
 
-def _option_words(options: type[Settings] | OptionSet | None, current: str) -> list[str]:
+def _step_name(statements: Sequence[Words], interpreter: Interpreter) -> str:
+    """The step that the last statement is in."""
+    for words in reversed(statements):
+        if keyword(words) == "data":
+            return "data"
+        if keyword(words) == "proc" and len(words) > 1:
+            return words[1].key
+    return interpreter.step.name if interpreter.step else "catmod"
+
+
+def _expects_data_set(current: list[str]) -> bool:
+    if current[0] in ("set", "merge") and "(" not in current:
+        return True
+    return current[-2:] in (["data", "="], ["out", "="], ["outest", "="])
+
+
+def _option_words(options: type[Settings] | OptionSet | None, current: list[str]) -> list[str]:
+    """The values of the option that is being typed, or else the names of the options."""
     if options is None:
         return []
-    found = re.search(r"(\w+)\s*=\s*(\([\w\s]*)?$", current)
-    if found is None:
+    if "(" in current:
+        opening = len(current) - 1 - current[::-1].index("(")
+        if ")" not in current[opening:]:  # within a list of values
+            current = current[:opening]
+    if current[-1:] != ["="] or len(current) < 2:
         return list(options.declared)
-    return list(METHODS) if found[1] == "method" else options.choices(found[1])
+    return list(METHODS) if current[-2] == "method" else options.choices(current[-2])
 
 
-def _variables(text: str, interpreter: Interpreter) -> list[str]:
+def _variables(statements: Sequence[Words], interpreter: Interpreter) -> list[str]:
+    """The variables of the data set last named, or else of the one in use or the newest."""
     library, step = interpreter.workspace.library, interpreter.step
-    typed = "".join(f"{statement.text};" for statement, _ in step.group) + text if step else text
-    named = re.findall(r"\b(?:data\s*=|set\s|merge\s)\s*([\w.]+)", typed.lower())
-    in_use = step and isinstance(step.procedure, DataProcedure) and step.procedure.data
-    found = library.sets.get(named[-1]) if named else in_use or library.sets.get(library.last or "")
-    return list(found.variables) if isinstance(found, Dataset) else []
+    waiting = step.code[1:] if step else []
+    named = [
+        name.key
+        for words in (*waiting, *statements)
+        for name in names_after(words, "data =", "set", "merge")
+        if name.kind is Kind.WORD
+    ]
+    data: object = library.sets.get(named[-1] if named else library.last or "")
+    if not named and step and isinstance(step.procedure, DataProcedure):
+        data = step.procedure.data
+    return list(data.variables) if isinstance(data, Dataset) else []

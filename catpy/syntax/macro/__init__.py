@@ -1,1 +1,1 @@
-"""The macro language."""
+"""The macro language: `tree` parses it, `processor` runs it, and `symbols` has its variables."""

@@ -109,39 +109,6 @@ def test_other_steps_are_skipped_with_one_warning_each():
 
 
 @pytest.mark.parametrize(
-    "step",
-    [
-        "proc means; output out=drugs; run;",
-        "proc sql; create table drugs as select * from drugs; quit;",
-        "proc append base=drugs data=drugs; run;",
-        "proc datasets; modify drugs; rename a=z; quit;",
-        "proc datasets kill; quit;",
-        "proc delete data=other drugs; run;",
-        "proc copy in=elsewhere out=work; run;",
-        "ods output onewayfreqs=drugs; proc freq; run;",
-        "%recode(data=drugs, out=drugs);",
-        "data drugs; set drugs; n = ; run;",
-        "data drugs; set drugs; %recode(a); run;",
-        "proc sort data=drugs; by nothing; run;",
-        "%macro m; %if 1 %then %do; data drugs; set drugs; run; %end; %mend; %m",
-    ],
-)
-def test_what_a_step_would_have_made_is_unusable(step):
-    for option in ("data=drugs", ""):
-        report = failure(f"{DRUGS} {step} proc catmod {option}; {HOMOGENEOUS}").report
-        assert "drugs cannot be used" in report.log[-1].message and not report.fits
-
-
-@pytest.mark.parametrize(
-    "program",
-    ["x 'ls';", "filename f pipe 'ls';", "filename f url 'http://example.invalid';",
-     "libname l odbc dsn=x;", "proc catmod data='https://example.invalid/a.csv'; model a = ;"],
-)  # fmt: skip
-def test_commands_and_connections_are_refused(program):
-    assert "refused" in failure(program).message
-
-
-@pytest.mark.parametrize(
     "program",
     [
         "%macro m; %m %mend; %m",
@@ -162,20 +129,6 @@ def test_limits(program, monkeypatch):
     monkeypatch.setattr(limits, "LOOP_PASSES", 400_000)
     monkeypatch.setattr(limits, "GENERATED_ROWS", 10_000)
     assert any(words in failure(program).message for words in ("limit", "100,000"))
-
-
-def test_formats_and_macro_variables_are_spoiled_too():
-    start = f"{DRUGS} %let k = 3; proc format; value $f 'F' = 'yes'; run;"
-    model = (
-        "proc catmod data=drugs; format a $f.; response means / scores=(1 2); where n > &k; model "
-        "b = a;"
-    )
-    assert failure(f"{start} proc format; picture p 1='9'; run; {model}").report.fits
-    for step in (
-        "proc format cntlin=drugs; run;",
-        "proc sql; select 1, 2 into :j, :k from t; quit;",
-    ):
-        assert not failure(f"{start} {step} {model}").report.fits
 
 
 def test_a_very_long_expression_is_refused_cleanly():
@@ -248,31 +201,6 @@ def test_a_cancelled_group_is_not_run_by_quit():
     assert not catpy.run(f"{DRUGS} proc catmod; model a = ; run cancel; quit;").tables
 
 
-@pytest.mark.parametrize(
-    "step",
-    [
-        "proc freq; where outpatient = drugs; run;",
-        "proc freq data=drugs(where=(outlook='F')); run;",
-        "proc glm; model outlay = drugs; label outlay = 'Cost'; run;",
-        "proc sql; select a from drugs where outcome = 'F'; quit;",
-    ],
-)
-def test_a_variable_in_a_skipped_step_is_not_taken_for_an_output_option(step):
-    assert is_koch(drug_test(catpy.run(f"{DRUGS}{step} proc catmod; {HOMOGENEOUS}"), 1))
-
-
 def test_logistic_refuses_estimate():
     error = failure(f"{DRUGS} proc logistic; model a = n; estimate 'n' n 1;")
     assert "does not support this statement" in error.message
-
-
-@pytest.mark.parametrize(
-    "step",
-    [
-        "proc sort data=drugs; out=o; by a; run;",
-        "proc freq data=drugs; where n = 2 tables a / out=o; run;",
-    ],
-)
-def test_a_misplaced_semicolon_does_not_bring_back_older_data(step):
-    report = failure(f"data o; x = 1; run; {DRUGS} {step} proc print data=o;").report
-    assert "o cannot be used" in said(report, "error")

@@ -1,0 +1,72 @@
+"""Submissions, in which a failure changes nothing."""
+
+import math
+
+import pytest
+from support import DRUGS, HOMOGENEOUS, row
+
+from catpy.api.run import report_of
+from catpy.core.source import Source
+from catpy.runtime.interactive import Interactive
+
+
+def interpreter_after(*submissions):
+    interpreter = Interactive()
+    for text in submissions:
+        interpreter.submit(Source.of_text(text, "<input>"))
+    return interpreter
+
+
+@pytest.mark.parametrize(
+    "mistakes",
+    [
+        ["model a = = b;"],
+        ["model q = ;", "run;"],
+        ["where n > 99;", "run;"],
+        ["response 1 1, 1 1 means; model a*b = ; run;"],
+        ["data drugs; set drugs; n = 1; n = = 2; run;"],
+        ["data drugs;", "set nothing;", "run;"],
+        ["proc catmod data=nothing;", "model a = ;", "run;"],
+        ["contrast 'x' drug 1 2 3;", "run;"],
+    ],
+)
+def test_an_error_loses_nothing(mistakes):
+    interpreter = interpreter_after(
+        DRUGS, HOMOGENEOUS + "run;", *mistakes, "contrast 'all' drug 1, drug 0 1;", "run;"
+    )
+    report = report_of(interpreter.workspace)
+    assert [entry.level for entry in report.log].count("error") == 1 and len(report.fits) == 1
+    assert report.table("Contrasts").ChiSq.tolist() == pytest.approx([6.58], abs=0.005)
+    assert report.datasets["drugs"].n.sum() == 46
+
+
+def test_before_a_first_fit_only_the_culprit_is_withdrawn():
+    interpreter = interpreter_after(
+        DRUGS, "weight q;", HOMOGENEOUS.removeprefix("weight n;"), "run;", "weight n; run;"
+    )
+    assert row(report_of(interpreter.workspace).table("ANOVA"), "drug").ChiSq == pytest.approx(
+        6.58, abs=0.005
+    )
+
+
+def test_only_the_faulty_statement_is_withdrawn():
+    lines = ["response logits;", "model a*b*q = ;", "run;", "model a*b*c = _response_; run;"]
+    report = report_of(interpreter_after(DRUGS, HOMOGENEOUS + "run;", *lines).workspace)
+    assert report.table("ResponseFunctions", 2).Definition[0].startswith("log(")
+    lines = ["weight n;", "model = a;", "run;", "model a = ; run;"]
+    report = report_of(interpreter_after(DRUGS, *lines).workspace)
+    assert report.table("PopProfiles").SampleSize[0] == 46
+
+
+def test_a_by_group_that_fails_leaves_no_fit_or_output_behind():
+    interpreter = Interactive()
+    interpreter.supply("d", {"g": [1, 1, 1, 2], "y": [0, 0, 1, 0]})
+    assert interpreter.submit(Source.of_text("ods output estimates=e;", "<typed>"))
+    program = "proc catmod data=d; by g; model y = ; {} run;"
+    assert not interpreter.submit(Source.of_text(program.format(""), "<typed>"))
+    assert not report_of(interpreter.workspace).fits
+    retry = program.format("where g = 1;")
+    assert interpreter.submit(Source.of_text(retry, "<typed>"))
+    assert report_of(interpreter.workspace).datasets["e"].Estimate.tolist() == pytest.approx(
+        [math.log(2)]
+    )
