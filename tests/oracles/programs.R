@@ -20,7 +20,7 @@ y <- c(54, 68, 46, 75)
 n <- c(80, 70, 100, 90)
 mild <- c(1, 1, 0, 0)
 new <- c(0, 1, 0, 1)
-fit <- glm(cbind(y, n - y) ~ mild + new, binomial, control = tight)
+fit <- glm(cbind(y, n - y) ~ mild + new, binomial, control = list(epsilon = 1e-12))
 null <- update(fit, . ~ 1)
 minus_2_log_l <- function(fit) -2 * (c(logLik(fit)) - sum(lchoose(n, y)))
 
