@@ -140,5 +140,6 @@ save_answers(with(rows, list(
   normal_un = gee(amount, gaussian(), w, "un", "md"),
   normal_ind = gee(amount, gaussian(), w, "ind"),
   ordinal = ordinal(),
+  poisson_ind_scale = list(Scale = list(Value = sqrt(solve_gee(count, poisson(), w, "ind")$phi))),
   sizes = list(GEEModInfo = list(Value = c(length(clusters), rev(range(lengths(clusters))))))
 )), "gee.json", c("geepack", "MASS", "numDeriv", "VGAM"))

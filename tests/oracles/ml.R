@@ -6,8 +6,7 @@ softmax <- function(eta) exp(c(eta, 0)) / sum(exp(c(eta, 0)))
 # Newton-Raphson by the rules in SAS's manual: start at 0, halve a step that lowers the likelihood,
 # stop on a small relative change, and take the covariance that was used for the last step.
 # `y` has a row for each population, and `X` is a list of their designs.
-newton_raphson <- function(y, X, epsilon) {
-  b <- rep(0, ncol(X[[1]]))
+newton_raphson <- function(y, X, epsilon, b = rep(0, ncol(X[[1]]))) {
   probabilities <- function(b) t(sapply(X, function(x) softmax(x %*% b)))
   objective <- function(b) -2 * sum(y * log(probabilities(b)))
   history <- rbind(c(0, objective(b), 1, b))
@@ -129,10 +128,31 @@ proportional_fitting <- function(criterion, epsilon) {
   list(MaxLikelihood = history, ANOVA = chi_squares(df, 2 * sum(observed * log(observed / fitted))))
 }
 
+# The options WLS and ML together start ML from the WLS estimates. The model is y1 = 1.
+from_wls <- function() {
+  y <- unclass(xtabs(n ~ arm + y1, panel))
+  seen <- observe(function(p) log(p[-3] / p[3]), split(y, row(y)))
+  start <- gls(seen$F, seen$V, rep(1, 3) %x% diag(2))$b
+  list(MaxLikelihood = newton_raphson(y, rep(list(diag(2)), 3), 1e-4, start)$history)
+}
+
+# One cell holds half of the subjects, so that whole steps overshoot. The model is saturated.
+overshooting <- function() {
+  A <- effects(rep(1:4, each = 4))
+  B <- effects(rep(1:4, 4))
+  E <- cbind(A, B, crossed(A, B))
+  y <- c(40, 3, 2, 5, 4, 1, 2, 3, 6, 2, 1, 1, 2, 3, 1, 2)
+  history <- newton_raphson(rbind(y), list(sweep(E[-16, ], 2, E[16, ])), 1e-5)$history
+  stopifnot(any(history$SubIteration > 0))
+  list(MaxLikelihood = history)
+}
+
 save_answers(list(
   logit = logit(1e-8),
   logit_stopped_early = logit(1e-3)[c("MaxLikelihood", "ANOVA", "Estimates", "CovB")],
   loglinear = loglinear(),
+  from_wls = from_wls(),
+  overshooting = overshooting(),
   ipf_logl = proportional_fitting("logl", 1e-8),
   ipf_cell = proportional_fitting("cell", 1e-3),
   ipf_margin = proportional_fitting("margin", 1e-3)

@@ -100,6 +100,55 @@ available <- function() {
   shift(unlist(lapply(parts, `[[`, "F")), blocks(lapply(parts, `[[`, "V")))
 }
 
+# The same margins, with V_F from deleting each subject in turn.
+available_jackknifed <- function() {
+  f <- function(z) of_margins$clogits(colMeans(z, na.rm = TRUE))
+  arms <- lapply(split(panel, panel$arm), subjects_of)
+  covariance <- function(z) {
+    deleted <- t(sapply(seq_len(nrow(z)), function(j) f(z[-j, ])))
+    (nrow(z) - 1) / nrow(z) * crossprod(scale(deleted, scale = FALSE))
+  }
+  shift(unlist(lapply(arms, f)), blocks(lapply(arms, covariance)))
+}
+
+# Each arm and pattern of y1 and y3 as a stratum, with the rows of X that it has.
+patterns <- function() {
+  X <- cbind(1, effects(rep(1:3, each = 2)), c(1, -1))
+  parts <- lapply(split(panel, list(is.na(panel$y3), panel$arm)), function(stratum) {
+    seen <- if (anyNA(stratum$y3)) 1 else 1:2
+    moments <- cov.wt(stratum[c("y1", "y3")][seen], stratum$n, method = "ML")
+    before <- 2 * (match(stratum$arm[1], letters) - 1)
+    list(F = moments$center, V = moments$cov / sum(stratum$n), rows = before + seen)
+  })
+  each <- function(name) lapply(parts, `[[`, name)
+  fit_tables(gls(unlist(each("F")), blocks(each("V")), X[unlist(each("rows")), ]), c(1, 2, 1))
+}
+
+# The model y1*y2 = arm, in which each function has its own parameters.
+separate <- function(f, Z = cbind(1, contr.sum(3))) {
+  seen <- observe(function(p) f(colSums(matrix(p, 3))), by_y1_and_y2)
+  q <- length(seen$F) / 3
+  fit <- gls(seen$F, seen$V, Z %x% diag(q))
+  fit$fit$ChiSq <- NA # on 0 df
+  list(ANOVA = anova_table(fit, c(q, 2 * q)), Estimates = cbind(
+    Number = seq_along(fit$b), FunctionNumber = 1:q, estimates(fit$b, fit$V, alpha)
+  ))
+}
+two_margins <- function(p) c(rowSums(matrix(p, 3, byrow = TRUE)), rowSums(matrix(p, 3)))
+two_means <- function(p) drop(values %*% matrix(two_margins(p), 3))
+by_y1_and_y2 <- tables_of(transform(panel[!is.na(panel$y2), ], y3 = 1))
+
+# COMPARE arm, where each of two means has its own parameters. The functions vary fastest.
+compare_two_means <- function() {
+  seen <- observe(function(p) two_means(colSums(matrix(p, 3))), by_y1_and_y2)
+  of_means <- function(L) cbind(FunctionNumber = 1:2, estimates(seen$F, seen$V, alpha, L %x% diag(2)))
+  differences <- of_means(diag(3)[c(1, 1, 2), ] - diag(3)[c(2, 3, 3), ])
+  list(
+    LevelEffects = of_means(diag(3) - 1 / 3),
+    LevelDifferences = cbind(differences, AdjProb = p.adjust(differences$ProbChiSq, "holm"))
+  )
+}
+
 # ML of each arm's joint table from all its subjects, with the observed information.
 em <- function() {
   parts <- lapply(split(panel, panel$arm), function(arm) {
@@ -142,6 +191,12 @@ save_answers(list(
   addcell = with(observe(of_cells("clogits"), lapply(counts, `+`, 0.75 * (Reduce(`+`, counts) > 0))), shift(F, V)),
   jackknife = jackknifed(),
   available = available(),
+  available_jackknife = available_jackknifed(),
+  patterns = patterns(),
   em = em(),
+  joint = separate(function(p) p[-9]),
+  generalized_logits = separate(function(p) log(p[-9] / p[9])),
+  reference = separate(two_means, cbind(1, contr.SAS(3))),
+  compare_two_means = compare_two_means(),
   kappa = kappas()
 ), "wls.json", c("MASS", "numDeriv", "vcd"))

@@ -37,3 +37,10 @@ def test_full_ml_with_mass_left_over_for_the_empty_cells(kind):
 
 def test_the_methods_side_by_side():
     same_tables(fit("clogits", "method=(wls ml pml pwls)"), answers("margins", "comparison"), 2e-5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("method", "iterations"), [("pml", 12), ("ml", 18)])
+def test_exact_derivatives_need_few_iterations(kind, method, iterations):
+    """A wrong step can still creep to the right answer, and shows only in their number."""
+    assert fit(kind, f"method={method} maxiter={iterations}").fits[0].converged

@@ -2,6 +2,7 @@
 
 import numpy as np
 from hypothesis import given
+from scipy import stats
 from support import (
     OF_MARGINS,
     ROOT,
@@ -72,3 +73,18 @@ def test_smoothing_a_constant_function_is_warned_of():
 def test_the_rater_example_needs_smooth():
     program = (ROOT / "examples/raters.cat").read_text().replace("/ smooth noprofile", "")
     assert "singular" in failure(program).message
+
+
+def test_the_sensitivity_table_has_every_test_at_every_weight():
+    frame = tied(1)
+    report = catpy.catmod(frame, SHIFT.format("smooth")).summary()
+    counts, added = dense_counts(frame, 3, 3), dense_counts(report.table("PseudoData"), 3, 3)
+    assert report.table("PseudoData")[["Sample", "Weight"]].to_numpy().tolist() == [[1, 0.001]] * 2
+    by_weight = report.table("Sensitivity").groupby("Weight")
+    assert list(by_weight.groups) == [0.0001, 0.001, 0.01, 0.1, 0.5]
+    for weight, tests in by_weight:
+        V = delta_method(clogits, counts + weight * added)[1]
+        b, covariance, Q = gls(clogits(counts / 200).ravel(), V, main_effects(3, 2))
+        wald = [b[j] @ np.linalg.solve(covariance[np.ix_(j, j)], b[j]) for j in ([0], [1, 2], [3])]
+        close(tests[["DF", "ChiSq"]].T, [[1, 2, 1, 2], [*wald, Q]], 1e-6)
+        close(tests.ProbChiSq, stats.chi2.sf([*wald, Q], [1, 2, 1, 2]))

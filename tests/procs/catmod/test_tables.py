@@ -44,11 +44,42 @@ def test_the_tables_that_describe_the_data():
         ("addcell", "addcell=0.75"),
         ("jackknife", "covest=jackknife"),
         ("available", "incomplete=available"),
+        ("available_jackknife", "incomplete=available covest=jackknife"),
     ],
 )
 def test_options_that_change_the_functions_or_their_covariance(case, option):
     report = run_on("panel", f"weight n; response clogits; {MODEL} {option}; {CUTS}")
     same_tables(report, answers("wls", case))
+
+
+@pytest.mark.parametrize(
+    ("case", "response", "option"),
+    [
+        ("joint", "joint", ""),
+        ("generalized_logits", "", "wls"),
+        ("reference", "means", "param=ref"),
+    ],
+)
+def test_functions_with_parameters_of_their_own(case, response, option):
+    program = f"weight n; response {response}; model y1*y2 = arm / alpha=0.1 clparm {option};"
+    same_tables(run_on("panel", program), answers("wls", case))
+
+
+def test_compare_for_each_function_at_the_models_alpha():
+    program = "weight n; response means; model y1*y2 = arm / alpha=0.1; compare arm / adjust=holm;"
+    report = run_on("panel", program)
+    for name, expected in answers("wls", "compare_two_means").items():
+        levels = [column for column in ("Level", "Versus") if column in report.table(name)]
+        same_table(report.table(name).sort_values([*levels, "FunctionNumber"]), expected)
+
+
+def test_patterns():
+    report = run_on(
+        "panel",
+        """weight n; response means;
+           model y1*y3 = arm _response_ / alpha=0.1 clparm incomplete=patterns;""",
+    )
+    same_tables(report, answers("wls", "patterns"))
 
 
 def test_em():

@@ -2,7 +2,16 @@
 
 import pandas as pd
 import pytest
-from support import OUTPUT, added_by_output, answers, run_on, same_table, same_tables
+from support import (
+    OUTPUT,
+    added_by_output,
+    answers,
+    close,
+    oracle_data,
+    run_on,
+    same_table,
+    same_tables,
+)
 
 import catpy
 
@@ -87,3 +96,19 @@ def test_the_fit_is_adjusted_for_an_empty_margin():
         {"d": table.assign(n=[13, 5, 9, 4, 11, 20, 0, 0, 0])},
     )
     same_tables(report, answers("genmod", "empty_margin"))
+
+
+@pytest.mark.parametrize("case", MODELS)
+def test_exact_derivatives_need_few_iterations(case):
+    """A wrong step can still creep to the right answer, and shows only in their number."""
+    assert genmod(case, f"maxiter={15 if case in NOT_CANONICAL else 6}").fits[0].converged
+
+
+def test_the_counts_of_rows_and_levels():
+    report, frame = genmod("binary"), oracle_data("visits")
+    used, facts = frame.dropna(), report.table("ModelInfo").set_index("Description").Value
+    counts = facts[["Observations Read", "Observations Used", "Sum of Frequencies Used"]]
+    close(counts, [len(frame), len(used), used.f.sum()])
+    close(report.table("ClassLevels").Levels, [3, 2])
+    profile = used.groupby("ill").f.sum()[::-1].reset_index()
+    close(report.table("ResponseProfile")[["Outcome", "Count"]], profile)

@@ -35,6 +35,13 @@ def test_cumulative_logits():
     same_tables(gee("grade", "dist=multinomial", "type=ind"), answers("gee", "ordinal"))
 
 
+def test_the_scale_under_model_based_errors():
+    report = gee("count", "dist=poisson offset=o", "type=ind")
+    (table,) = (table for table in report.tables if table.name == "GEEModPEst")
+    scale = answers("gee", "poisson_ind_scale")["Scale"].Value[0]
+    assert f"{scale:.4f}" in " ".join(table.notes)
+
+
 def test_the_number_and_sizes_of_clusters():
     facts = gee("count", "dist=poisson", "type=exch").table("GEEModInfo").set_index("Description")
     sizes = facts.Value[["Number of Clusters", "Maximum Cluster Size", "Minimum Cluster Size"]]
