@@ -8,7 +8,7 @@ import numpy as np
 from catpy.core.arrays import Array, Segments, group_rows
 from catpy.core.errors import CatpyError
 from catpy.data.column import Column, Columns, Value
-from catpy.data.dataset import Dataset, row_count
+from catpy.data.dataset import Dataset, Variable, row_count
 from catpy.data.formats import Formats, plain
 from catpy.syntax.nodes import By
 from catpy.syntax.variables import expand
@@ -40,18 +40,22 @@ def sort_codes(columns: Sequence[Column], descending: Sequence[bool]) -> Array:
 
 
 class ByGroup(NamedTuple, Generic[T]):
-    """A group is compiled only in its turn, so that one which fails need not stop the others."""
+    """One BY group's values, and a function that compiles its model.
+
+    A group is compiled only in its turn, so that one which fails need not stop the others.
+    """
 
     values: dict[str, Value]
     compile: Callable[[], T]
 
     @property
     def label(self) -> str:
+        """The group as in "site=2, sex=F"."""
         return ", ".join(f"{name}={plain(value)}" for name, value in self.values.items())
 
 
 def unsorted(dataset: Dataset, by: By, early: int, late: int) -> CatpyError:
-    """Row `late` belongs before row `early`. Both count from 0."""
+    """The error for data in which row `late` belongs before row `early`. Both count from 0."""
     fault = "parts a group that goes on at" if by.notsorted else "belongs after"
     return CatpyError(
         f"{dataset.name} is not in the order of this BY statement: row {early + 1:,} {fault} row "
@@ -76,18 +80,15 @@ def by_groups(
         yield {}, None
         return
     keys = by_keys(by, dataset)
-    codes, shown = [], []
+    codes, shown = [], {}
     for name, descending in keys:
-        ranks, values = columns[name].ranked()
-        if write := formats.current(dataset.variables[name].format, name):
-            write.check_type(name, columns[name].character)
-            values = np.array(list(map(write, values.tolist())), object)
-            ranks = np.array(list(map(values.tolist().index, values)))[ranks]
+        ranks, values = _formatted_ranks(columns[name], dataset.variables[name], formats)
         codes.append(len(values) - 1 - ranks if descending else ranks)
-        shown.append(values[ranks])
-    of, first = group_rows(np.column_stack(codes))
-    groups = Segments(of[order := np.argsort(of, kind="stable")])
-    sequence = np.arange(len(first))
+        shown[name] = values[ranks]
+    group_of_row, examples = group_rows(np.column_stack(codes))
+    order = np.argsort(group_of_row, kind="stable")
+    groups = Segments(group_of_row[order])
+    sequence = np.arange(len(groups))
     if first_rows is not None and last_rows is not None:
         starts = np.minimum.reduceat(first_rows[order], groups.starts)
         ends = np.maximum.reduceat(last_rows[order], groups.starts)
@@ -96,8 +97,18 @@ def by_groups(
             before, after = sequence[overlaps[0] :][:2]
             raise unsorted(dataset, by, int(starts[after]), int(ends[before]))
     for group in sequence.tolist():
-        values_of = (column[first[group] : first[group] + 1].tolist()[0] for column in shown)
-        yield (
-            dict(zip((name for name, _ in keys), values_of, strict=True)),
-            order[groups.rows(group)],
-        )
+        group_values = {name: column.item(examples[group]) for name, column in shown.items()}
+        yield group_values, order[groups.rows(group)]
+
+
+def _formatted_ranks(column: Column, variable: Variable, formats: Formats) -> tuple[Array, Array]:
+    """Each row's rank, and what each rank shows. Values with one formatted text share a rank."""
+    ranks, values = column.ranked()
+    write = formats.current(variable.format, variable.name)
+    if write is None:
+        return ranks, values
+    write.check_type(variable.name, column.character)
+    texts = list(map(write, values.tolist()))
+    lowest: dict[str, int] = {}
+    shared = np.array([lowest.setdefault(text, rank) for rank, text in enumerate(texts)])
+    return shared[ranks], np.array(texts, object)

@@ -16,7 +16,7 @@ Value = Any  # a float, NaN if missing; or a str without trailing blanks, "" if 
 
 @dataclass(frozen=True)
 class Column:
-    """Row i holds `values[codes[i]]`, or `values[i]` if there are no codes.
+    """The values of one variable: row i holds `values[codes[i]]`, or `values[i]` without codes.
 
     Work that depends on the value alone is done on `values`, so it costs nothing per row.
     """
@@ -26,11 +26,12 @@ class Column:
 
     @classmethod
     def of(cls, values: Sequence[Value], *, character: bool) -> Column:
+        """A column of Python values, one for each row."""
         return cls(np.array(values, dtype=object if character else float))
 
     @classmethod
     def of_integers(cls, values: Array, low: int, high: int) -> Column:
-        """Whole numbers in a narrow range are their own codes, and need no hashing."""
+        """A column of whole numbers from `low` to `high`, which if few are their own codes."""
         if high - low > len(values):
             return cls(values.astype(float))
         narrow = np.int8 if max(-low, high) < 64 else np.int64
@@ -43,22 +44,28 @@ class Column:
 
     @property
     def character(self) -> bool:
+        """Whether it holds text."""
         return bool(self.values.dtype == object)
 
     @property
     def blank(self) -> Value:
+        """The missing value of its type."""
         return "" if self.character else np.nan
 
     def per_row(self, of_values: Array) -> Array:
+        """Spread an array that has an entry for each of `values` over the rows."""
         return of_values if self.codes is None else of_values[self.codes]
 
     def dense(self) -> Array:
+        """The value of each row."""
         return self.per_row(self.values)
 
     def missing(self) -> Array:
+        """Whether each row is missing."""
         return self.per_row(self.values == "" if self.character else np.isnan(self.values))
 
     def take(self, rows: Array | slice) -> Column:
+        """Some of the rows, by their positions."""
         if self.codes is None:
             return Column(self.values[rows])
         return Column(self.values, self.codes[rows])
@@ -90,6 +97,7 @@ Columns = dict[str, Column]
 
 
 def concatenate(parts: Sequence[Column]) -> Column:
+    """The rows of several columns of one type, end to end."""
     if len(parts) == 1:
         return parts[0]
     if any(part.codes is None for part in parts):

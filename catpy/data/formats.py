@@ -17,6 +17,8 @@ from catpy.core.wording import suggestion
 from catpy.data.column import Value
 from catpy.syntax.nodes import FormatName
 
+_FUZZ = 1e-12  # SAS's, within which a number is taken for the end of a range
+
 
 class Range(NamedTuple):
     """Values that share a label. An end of None is LOW or HIGH; NaN at both is missing."""
@@ -28,6 +30,7 @@ class Range(NamedTuple):
     open_high: bool = False
 
     def holds(self, value: Value) -> bool:
+        """Whether a value is in the range."""
         if value != value or self.low != self.low:
             return bool(value != value and self.low != self.low)
         above = (
@@ -42,8 +45,8 @@ class Range(NamedTuple):
 
 
 def _near(a: Value, b: Value) -> bool:
-    """SAS compares with a fuzz of 1E-12, so 0.1 + 0.2 has the label of 0.3."""
-    return bool(a == b if isinstance(a, str) else abs(a - b) <= 1e-12)
+    """Whether two values are equal within the fuzz, so that 0.1 + 0.2 has the label of 0.3."""
+    return bool(a == b if isinstance(a, str) else abs(a - b) <= _FUZZ)
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Labels:
         return {r.low: r.label for r in self.ranges if r.low == r.high}
 
     def get(self, value: Value) -> str | None:
+        """A value's label, if it has one."""
         if value in self._single:
             return self._single[value]
         return next((r.label for r in self.ranges if r.holds(value)), self.other)
@@ -76,6 +80,7 @@ class Format:
         return f"{self.name.upper()}{self.width or ''}.{self.decimals or ''}"
 
     def __call__(self, value: Value) -> str:
+        """A value as text."""
         if self.labels is not None:
             label = self.labels.get(value)
             if label is None and not isinstance(value, str):
@@ -89,6 +94,7 @@ class Format:
             return plain(value)  # a number that is no date
 
     def check_type(self, variable: str, character: bool) -> None:
+        """Refuse a character format for a numeric variable, or the reverse."""
         if self.name.startswith("$") != character:
             kind = "character" if character else "numeric"
             raise CatpyError(
@@ -106,21 +112,21 @@ class Formats:
         self._log = log
 
     def named(self, name: FormatName) -> Format:
-        found = Format(name.name, name.width, name.decimals, self.defined.get(name.name))
-        if found.labels is None and name.name in self.defined:
+        """The format that a program names, which must be defined or built in."""
+        format_ = Format(name.name, name.width, name.decimals, self.defined.get(name.name))
+        if format_.labels is None and name.name in self.defined:
             raise CatpyError(
-                f"The PROC FORMAT that defines {found} failed. Mend that first.", name.span
+                f"The PROC FORMAT that defines {format_} failed. Mend that first.", name.span
             )
-        if found.labels is None and name.name not in _BUILT_IN and self.strict:
+        if format_.labels is None and name.name not in _BUILT_IN and self.strict:
             known = [key for key, labels in self.defined.items() if labels]
             hint = suggestion(name.name, known, "formats defined") if known else ""
             raise CatpyError(
-                f"The format {found} is not defined, or built into catpy. Define it with PROC "
-                "FORMAT, "
-                f"or remove it. {hint}".strip(),
+                f"The format {format_} is not defined, or built into catpy. Define it with PROC "
+                f"FORMAT, or remove it. {hint}".strip(),
                 name.span,
             )
-        return found
+        return format_
 
     def current(self, attached: Format | None, variable: str) -> Format | None:
         """A variable's format as it is defined now, which may not be as it was when attached."""
@@ -150,12 +156,12 @@ def fitted(value: float, text: str, width: int) -> str:
 
 
 def plain(value: Value) -> str:
-    """A value without a format."""
+    """The text of a value that has no format."""
     return value if isinstance(value, str) else best(value, 16)
 
 
 def best(value: float, width: int | None = 12, decimals: int = 0) -> str:
-    """As many digits as fit."""
+    """A number with as many digits as fit, as the format BEST writes it."""
     if value != value:
         return "."
     if value % 1 == 0 and len(text := f"{int(value)}") <= (width or 12):
@@ -182,7 +188,10 @@ def _fixed(value: float, width: int | None, decimals: int) -> str:
 
 
 def _date(patterns: dict[int, str], usual: int, scale: int) -> Writer:
-    """`patterns` has each layout under the least width that shows it."""
+    """A writer of dates, or of times in units of `scale` seconds.
+
+    `patterns` has each layout under the least width that shows it.
+    """
 
     def write(value: float, width: int | None, decimals: int) -> str:
         moment = EPOCH + datetime.timedelta(seconds=math.floor(value) * scale)
@@ -207,7 +216,7 @@ def _numerals(order: str, mark: str) -> dict[int, str]:
 
 
 def _moment(value: float, width: int | None, decimals: int) -> str:
-    """catpy's own, for the dates of a frame: their time of day is a fraction."""
+    """A date whose time of day is a fraction: catpy's own format, for the dates of a frame."""
     moment = EPOCH + datetime.timedelta(milliseconds=round(value * 86_400_000))
     return str(moment).removesuffix(" 00:00:00")
 

@@ -25,6 +25,7 @@ _YEAR_CUTOFF = 1926  # two-digit years fall in the century that starts here, as 
 
 @lru_cache(maxsize=4096)
 def number(text: str) -> float | None:
+    """The number that text spells: NaN for a blank or a dot, and None if it spells none."""
     text = text.strip()
     if _NUMBER.fullmatch(text):
         value = float(text.lower().replace("d", "e"))
@@ -33,11 +34,13 @@ def number(text: str) -> float | None:
 
 
 def character(text: str) -> str:
+    """Text without the blanks around it. A lone dot is missing."""
     text = text.strip()
     return "" if text == "." else text
 
 
 def _punctuated(text: str) -> float | None:
+    """A number that may have commas, $ and %, and brackets for a minus sign."""
     return number(re.sub(r"^\((.*)\)$", r"-\1", re.sub(r"[,$%\s]", "", text)))
 
 
@@ -47,6 +50,7 @@ def _percent(text: str) -> float | None:
 
 
 def full_year(year: int) -> int:
+    """A year with its century, if it has only two digits."""
     return _YEAR_CUTOFF + (year - _YEAR_CUTOFF) % 100 if 0 <= year < 100 else year
 
 
@@ -80,6 +84,7 @@ _INFORMATS: dict[str, Informat] = {
 
 
 def informat(name: FormatName) -> Informat:
+    """The function that reads text as an informat does, with any implied decimal point."""
     if name.name not in _INFORMATS:
         hint = suggestion(name.name, (n.upper() or "w.d" for n in _INFORMATS), "informats")
         raise CatpyError(f"The informat {name.name.upper()} is not supported. {hint}", name.span)

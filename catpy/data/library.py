@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from catpy.core.errors import CatpyError, NeedsDataError
 from catpy.core.log import Log
@@ -19,28 +20,52 @@ from catpy.data.paths import Paths
 from catpy.data.view import Filtered, reshaped, sliced
 from catpy.syntax import options
 from catpy.syntax.nodes import DataSet, Name, Node, Option, String, Where, WhereAlso
-from catpy.syntax.options import OptionSet
+from catpy.syntax.settings import Settings, option
 
-# These describe a data set to SAS. catpy knows a TYPE=EST one by its variables, and Parquet files
-# are always compressed.
-_DESCRIPTIONS = {"type": options.word("data est"), "label": options.text}
-_ON_INPUT = OptionSet(
-    "An input data set",
-    {"firstobs": options.whole(1), "obs": options.whole(0), "in": options.variable} | _DESCRIPTIONS,
-)
-_ON_OUTPUT = OptionSet("An output data set", _DESCRIPTIONS | {"compress": options.anything})
 _MEMBERS = (".parquet", ".sas7bdat", ".xpt")
+
+
+class DataSetSettings(Settings):
+    """The options of a data set, other than KEEP=, DROP=, RENAME= and WHERE=.
+
+    TYPE= and LABEL= describe it to SAS. catpy knows a TYPE=EST data set by its variables.
+    """
+
+    type: str = option(options.word("data est"), "data")
+    label: str = option(options.text, "")
+
+    @classmethod
+    def of(cls, reference: DataSet | None) -> Self:
+        """The options in the brackets after a data set's name."""
+        changes = reference.options if reference else ()
+        return cls.read(change for change in changes if isinstance(change, Option))
+
+
+class RetrievalSettings(DataSetSettings, owner="An input data set"):
+    """The options of a data set that is read."""
+
+    firstobs: int | None = option(options.whole(1), None)
+    obs: int | None = option(options.whole(0), None)
+    in_: Name | None = option(options.variable, None, name="in")
+
+
+class StorageSettings(DataSetSettings, owner="An output data set"):
+    """The options of a data set that is written."""
+
+    compress: object = option(options.anything, None)  # Parquet files are always compressed
 
 
 @dataclass(frozen=True)
 class Unusable:
-    """Stands where a skipped or failed step would have put a data set."""
+    """Why a data set cannot be used. It stands where a failed step would have put one."""
 
     reason: str
     needs_data: bool = False
 
 
 class Library:
+    """The data sets and formats of a run, by name, and the settings that govern reading."""
+
     def __init__(self, paths: Paths, log: Log) -> None:
         self.paths = paths
         self.formats = Formats(log)
@@ -52,24 +77,25 @@ class Library:
         self.log = log
 
     def add(self, name: str, dataset: Dataset | Unusable, *, newest: bool = True) -> None:
+        """Keep a data set under a name. The `newest` is the one that a step uses by default."""
         self.sets[key_of(name)] = dataset
-        if place := self._place(key_of(name)):
-            self._members[place] = dataset
+        if path := self._member_path(key_of(name)):
+            self._members[path] = dataset
         if newest:
             self.last = key_of(name)
 
     def invalidate(self, name: str, reason: Unusable) -> None:
-        """A member of "*" is every data set of its library."""
+        """Make a data set unusable. A member of "*" is every data set of its library."""
         libref, _, member = key_of(name).rpartition(".")
         if member != "*":
             self.add(name, reason)
             return
-        place = self._place(key_of(name))
-        on_disk = (f"{libref}.{file.stem}" for file in place.parent.glob("*")) if place else ()
+        path = self._member_path(key_of(name))
+        on_disk = (f"{libref}.{file.stem}" for file in path.parent.glob("*")) if path else ()
         for key in [*(key for key in self.sets if key.rpartition(".")[0] == libref), *on_disk]:
             self.add(key, reason, newest=False)
 
-    def _place(self, key: str) -> Path | None:
+    def _member_path(self, key: str) -> Path | None:
         """Where a library's member is, since two librefs may name one folder."""
         libref, _, member = key.rpartition(".")
         assigned = self.paths.references.get(("libname", libref))
@@ -78,21 +104,33 @@ class Library:
         return None
 
     def holds(self, target: DataSet) -> bool:
+        """Whether a usable data set has this name."""
         return isinstance(self.sets.get(key_of(name_of(target.name))), Dataset)
 
-    def view(self, dataset: Dataset, given: DataSet | None, statements: Sequence[Node]) -> Dataset:
-        """A data set as a step sees it: with its options, and the step's WHERE statements."""
-        changes = given.options if given else ()
-        rows = self.rows | _ON_INPUT.read(o for o in changes if isinstance(o, Option))
-        dataset = reshaped(dataset, changes)
-        for where in (*(o for o in changes if isinstance(o, Where)), *_in_force(statements)):
-            dataset = Filtered(dataset, where, self.formats, self.log)
-        last = rows.get("obs")
-        return sliced(dataset, rows.get("firstobs", 1), None if last == options.MAX else last)
+    def row_limits(self, firstobs: int | None, obs: int | None) -> tuple[int, int | None]:
+        """The first row to read, from 1, and the last if any. OPTIONS gives those left out."""
+        first = self.rows.get("firstobs", 1) if firstobs is None else firstobs
+        last = self.rows.get("obs") if obs is None else obs
+        return first, None if last == options.MAX else last
 
-    def find(self, given: DataSet | None, span: Span) -> Dataset:
+    def view(
+        self, dataset: Dataset, reference: DataSet | None, statements: Sequence[Node]
+    ) -> Dataset:
+        """A data set as a step sees it: with its options, and the step's WHERE statements."""
+        changes = reference.options if reference else ()
+        settings = RetrievalSettings.of(reference)
+        dataset = self._filtered(reshaped(dataset, changes), [*changes, *_in_force(statements)])
+        return sliced(dataset, *self.row_limits(settings.firstobs, settings.obs))
+
+    def _filtered(self, dataset: Dataset, changes: Iterable[Node]) -> Dataset:
+        for change in changes:
+            if isinstance(change, Where) and change.condition:
+                dataset = Filtered(dataset, change.condition, self.formats, self.log)
+        return dataset
+
+    def find(self, reference: DataSet | None, span: Span) -> Dataset:
         """The data set that is named, or else the newest."""
-        name = given.name if given else Name(span, "_last_")
+        name = reference.name if reference else Name(span, "_last_")
         key = self.last if isinstance(name, Name) and name.key == "_last_" else name_of(name)
         if key is None:
             raise self.paths.absent(
@@ -101,36 +139,39 @@ class Library:
                 name.span,
             )
         key = key_of(key)
-        place = None if key in self.supplied else self._place(key)
-        found = self._members.get(place) if place else self.sets.get(key)
-        if isinstance(found, Unusable):
-            raise (NeedsDataError if found.needs_data else CatpyError)(
-                f"The data set {key} cannot be used: {found.reason}", name.span
+        path = None if key in self.supplied else self._member_path(key)
+        held = self._members.get(path) if path else self.sets.get(key)
+        if isinstance(held, Unusable):
+            raise (NeedsDataError if held.needs_data else CatpyError)(
+                f"The data set {key} cannot be used: {held.reason}", name.span
             )
-        if found is not None:
-            return found
+        if held is not None:
+            return held
         if isinstance(name, String):
             return io.read(self.paths.existing(name), self.log)
         libref, _, member = key.rpartition(".")
         if folder := self._folder(libref, name.span):
-            return self._member(folder, member, name.span)
-        made = [other for other, held in self.sets.items() if isinstance(held, Dataset)]
-        hint = suggestion(key, made, "data sets")
-        if libref:
-            hint = f"Assign {libref} with LIBNAME, or give --data {key}=FILE."
+            return self._read_member(folder, member, name.span)
+        raise self.paths.absent(f"There is no data set {key}. {self._hint(key, name)}", name.span)
+
+    def _hint(self, key: str, name: Name) -> str:
+        """What to do about a data set that does not exist."""
+        libref, _, member = key.rpartition(".")
         if libref and member in io.MODULES:
-            hint = f"To read a file, put its name in quotes: '{name.span.text}'."
-        raise self.paths.absent(f"There is no data set {key}. {hint}", name.span)
+            return f"To read a file, put its name in quotes: '{name.text}'."
+        if libref:
+            return f"Assign {libref} with LIBNAME, or give --data {key}=FILE."
+        made = [other for other, held in self.sets.items() if isinstance(held, Dataset)]
+        return suggestion(key, made, "data sets")
 
     def store(self, target: DataSet, dataset: Dataset) -> None:
         """Keep a step's result, and write it if it belongs in a folder."""
         name = name_of(target.name)
-        _ON_OUTPUT.read(option for option in target.options if isinstance(option, Option))
+        StorageSettings.of(target)
         if name.lower() == "_null_":
             return
         dataset = reshaped(dataset, target.options, self.log)
-        for where in (option for option in target.options if isinstance(option, Where)):
-            dataset = Filtered(dataset, where, self.formats, self.log)
+        dataset = self._filtered(dataset, target.options)
         columns = dataset.load()
         result = Memory(name, columns, dataset.variables)
         if path := self._destination(target.name):
@@ -172,6 +213,7 @@ class Library:
                 del self.sets[key]
 
     def _folder(self, libref: str, span: Span) -> Path | None:
+        """The folder or transport file that a libref names, if it is assigned."""
         assigned = self.paths.reference("libname", libref, span)
         if assigned is None:
             return None
@@ -184,7 +226,7 @@ class Library:
             )
         return folder
 
-    def _member(self, folder: Path, member: str, span: Span) -> Dataset:
+    def _read_member(self, folder: Path, member: str, span: Span) -> Dataset:
         files = (
             [p for p in folder.iterdir() if p.suffix.lower() in _MEMBERS] if folder.is_dir() else []
         )
@@ -202,17 +244,19 @@ class Library:
 
 
 def name_of(name: Name | String) -> str:
+    """A data set's name as it is shown. That of a file keeps its quotes."""
     return name.text if isinstance(name, Name) else f"'{name.value}'"
 
 
 def key_of(name: str) -> str:
+    """A data set's name as it is looked up: in lower case, and without WORK."""
     return name if name.startswith("'") else name.lower().removeprefix("work.")
 
 
 def _in_force(statements: Iterable[Node]) -> list[Where]:
-    """A WHERE replaces those before it, and a WHERE ALSO adds to them."""
+    """The WHERE statements that apply: the last one, and each WHERE ALSO that follows it."""
     wheres: list[Where] = []
     for statement in statements:
         if isinstance(statement, Where):
             wheres = [*wheres, statement] if isinstance(statement, WhereAlso) else [statement]
-    return [where for where in wheres if where.condition]
+    return wheres

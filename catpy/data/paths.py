@@ -19,7 +19,10 @@ _FOLDER_ENGINES = {"base", "v6", "v7", "v8", "v9", "xport"}
 
 
 class Paths:
-    """`mappings` replaces the start of a path from another machine. A dry run writes no file."""
+    """The files that a run can reach, and those that it has read.
+
+    `mappings` replaces the start of a path from another machine. A dry run writes no file.
+    """
 
     def __init__(self, log: Log, mappings: Mapping[str, Path], *, dry_run: bool = False) -> None:
         self.folder = Path()
@@ -32,11 +35,12 @@ class Paths:
         self._log = log
 
     def supply(self, path: Path) -> None:
+        """Let a file from the command line stand in for absent files of its name."""
         self.inputs.add(path.resolve())
         self.supplied[path.name.lower()] = path
 
     def assign(self, statement: Reference) -> None:
-        """LIBNAME or FILENAME."""
+        """Carry out a LIBNAME or FILENAME statement."""
         key = statement.keyword, statement.name.key
         self.references[key] = None
         words = [part for part in statement.parts if not isinstance(part, String)]
@@ -66,7 +70,7 @@ class Paths:
         return self.references.get((keyword, name))
 
     def resolve(self, file: Name | String) -> Path:
-        """A path whose folder exists."""
+        """The path that a fileref or quoted text means. Its folder exists."""
         if isinstance(file, Name):
             assigned = self.reference("filename", file.key, file.span)
             if assigned is None:
@@ -79,17 +83,18 @@ class Paths:
         return self.locate(file, self.folder)
 
     def locate(self, file: String, start: Path) -> Path:
+        """The path that quoted text means, after any mapping, or else from the folder `start`."""
         _refuse_url(file)
         text = _slashed(file.value)
         for old in sorted(self._mappings, key=len, reverse=True):
             if f"{text.lower()}/".startswith(f"{old}/"):
                 return self._mappings[old] / text[len(old) :].lstrip("/")
-        found = start / os.path.expanduser(text)
+        path = start / os.path.expanduser(text)
         foreign = os.name != "nt" and _WINDOWS.match(file.value.strip())
-        if not foreign and os.path.isdir(found.parent):
-            return found
-        place = PureWindowsPath(text)
-        folder = file.value.strip()[: len(str(place.parent if place.suffix else place))]
+        if not foreign and os.path.isdir(path.parent):
+            return path
+        written = PureWindowsPath(text)
+        folder = file.value.strip()[: len(str(written.parent if written.suffix else written))]
         raise self.absent(
             f"The path {file.value} is not on this machine. Say where its folder is with "
             f"--map '{folder}=FOLDER'. A file to read can also be given with --data.",
@@ -115,6 +120,7 @@ class Paths:
         return path
 
     def source(self, file: Name | String, encoding: str | None = None) -> Source:
+        """The text of a file. Without an `encoding`, its bytes suggest one."""
         path = self.existing(file)
         try:
             return Source.of_file(path, encoding)
@@ -122,7 +128,7 @@ class Paths:
             raise CatpyError(f"Cannot read {path}: {error.strerror}.", file.span) from None
 
     def absent(self, message: str, span: Span) -> CatpyError:
-        """A dry run does not hold a lack of data against the program."""
+        """The error for data that is not there, which a dry run does not hold against a program."""
         return (NeedsDataError if self.dry_run else CatpyError)(message, span)
 
 

@@ -13,8 +13,10 @@ from catpy.core.log import Log
 from catpy.core.wording import plural
 from catpy.data.column import Columns
 from catpy.data.dataset import Dataset, Memory, Variable, row_count
-from catpy.data.expressions.compiler import Compiler
+from catpy.data.expressions.binder import ExpressionBinder
+from catpy.data.expressions.by_row import thunk
 from catpy.data.expressions.pdv import Pdv
+from catpy.data.expressions.scope import Scope
 from catpy.data.formats import Formats
 from catpy.data.tally import Tally
 from catpy.syntax import nodes
@@ -31,61 +33,78 @@ class _Renamed(Dataset):
         self._old = {variable.name: old for old, variable in variables.items()}
 
     def batches(self, names: Sequence[str]) -> Iterator[Columns]:
+        """The base's columns under their new names, in one batch."""
         columns = self._base.load([self._old[name] for name in names])
         yield {name: columns[self._old[name]] for name in names}
 
     def tally(self, keys: Sequence[str], weight: str | None) -> Tally:
+        """The base's tally under the new names."""
         tally = self._base.tally([self._old[key] for key in keys], weight and self._old[weight])
         return replace(tally, columns={key: tally.columns[self._old[key]] for key in keys})
 
     def is_character(self, name: str) -> bool:
+        """Whether a variable holds text."""
         return self._base.is_character(self._old[name])
 
 
 class Filtered(Dataset):
-    """The condition is tried on distinct rows, so it means the same in every file and engine."""
+    """The rows of a data set that meet a WHERE condition.
 
-    def __init__(self, base: Dataset, where: nodes.Where, formats: Formats, log: Log) -> None:
+    The condition is tried on distinct rows, so it means the same in every file and engine.
+    """
+
+    def __init__(self, base: Dataset, condition: nodes.Node, formats: Formats, log: Log) -> None:
         super().__init__(base.name, base.variables.values())
         self.ordered = base.ordered
-        self._base, self._where, self._formats, self._log = base, where, formats, log
-        functions = [call.name for call in nodes.walk(where, nodes.Call)]
-        names = (name for name in nodes.walk(where, nodes.Name) if name not in functions)
+        self._base, self._condition, self._formats, self._log = base, condition, formats, log
+        functions = {call.name for call in nodes.walk(condition, nodes.Call)}
+        names = (name for name in nodes.walk(condition, nodes.Name) if name not in functions)
         self._used = list(dict.fromkeys(map(base.find, names)))
-        if lists := list(nodes.walk(where, nodes.Of)):
+        if lists := list(nodes.walk(condition, nodes.Of)):
             raise CatpyError("WHERE cannot use OF. List the variables.", lists[0].span)
 
     def batches(self, names: Sequence[str]) -> Iterator[Columns]:
+        """The rows that are kept, in one batch."""
         columns = self._base.load([*names, *self._used])
         rows = self._select(columns, np.ones(row_count(columns), int))
         yield {name: columns[name].take(rows) for name in names}
 
     def tally(self, keys: Sequence[str], weight: str | None) -> Tally:
+        """The rows that are kept, counted by the keys and by the variables of the condition."""
         tally = self._base.tally(list(dict.fromkeys([*keys, *self._used])), weight)
         return tally.take(self._select(tally.columns, tally.rows))
 
     def is_character(self, name: str) -> bool:
+        """Whether a variable holds text."""
         return self._base.is_character(name)
 
     def _select(self, columns: Columns, counts: Array) -> Array:
-        of, distinct = Tally.distinct({name: columns[name] for name in self._used}, len(counts))
-        pdv = Pdv(self._formats, where=True)
-        lists = [column.dense().tolist() for column in distinct.values()]
-        for name, values in zip(distinct, lists, strict=True):
-            character = distinct[name].character
-            longest = max(map(len, values), default=1) if character else 8
-            length = self.variables[name].length or max(1, longest)
-            pdv.declare(nodes.Name(self._where.span, name), character, length)
-        assert self._where.condition is not None
-        test, holds = Compiler(pdv).test(self._where.condition), []
-        for row in zip(*lists, strict=True) if lists else [()]:
-            pdv.values[:] = row
-            holds.append(test())
-        pdv.report(self._log)
-        kept = np.array(holds, bool)[of]
+        """The positions of the rows that are kept. Each row stands for `counts` of the data's."""
+        used = {name: columns[name] for name in self._used}
+        distinct_of_row, distinct = Tally.distinct(used, len(counts))
+        kept = self._holds(distinct)[distinct_of_row]
         total = plural(counts.sum(), "row")
         self._log.note(f"WHERE keeps {counts[kept].sum():,} of the {total} of {self.name}.")
         return np.flatnonzero(kept)
+
+    def _holds(self, columns: Columns) -> Array:
+        """Whether the condition holds in each row."""
+        scope = Scope()
+        lists = [column.dense().tolist() for column in columns.values()]
+        for (name, column), values in zip(columns.items(), lists, strict=True):
+            longest = max(map(len, values), default=1) if column.character else 1
+            length = self.variables[name].length or max(1, longest)
+            mention = nodes.Name(self._condition.span, name)
+            scope.declare(mention, character=column.character, length=length)
+        binder = ExpressionBinder(scope, self._formats, in_where=True)
+        condition = binder.condition(self._condition)
+        pdv = Pdv(scope)
+        holds, results = thunk(condition, pdv), []
+        for row in zip(*lists, strict=True) if lists else [()]:
+            pdv.values[:] = row
+            results.append(holds())
+        pdv.report(self._log)
+        return np.array(results, bool)
 
 
 def sliced(base: Dataset, first: int, last: int | None) -> Dataset:
@@ -98,6 +117,7 @@ def sliced(base: Dataset, first: int, last: int | None) -> Dataset:
 
 
 def require_order(dataset: Dataset, what_needs: str) -> None:
+    """Refuse a data set whose rows have no order. `what_needs` opens the message."""
     if not dataset.ordered:
         raise CatpyError(
             f"{what_needs} the order of the rows, and the engine that holds {dataset.name} gives "
@@ -105,52 +125,72 @@ def require_order(dataset: Dataset, what_needs: str) -> None:
         )
 
 
+class _Lister:
+    """Spells variable lists as a data set does. Given a log, an unknown name is only a warning."""
+
+    def __init__(self, dataset: Dataset, log: Log | None = None) -> None:
+        self._dataset, self._log = dataset, log
+        self._known = list(dataset.variables)
+        self._spellings = {name.lower(): name for name in self._known}
+
+    def names(self, items: Iterable[nodes.Variables]) -> list[str]:
+        """The variables in a list."""
+        return list(map(self.name, expand(items, self._known, self._dataset.is_character)))
+
+    def name(self, name: nodes.Name) -> str:
+        """The variable of one name."""
+        try:
+            return self._spellings.get(name.key) or self._dataset.find(name)
+        except CatpyError as error:
+            if self._log is None:
+                raise
+            self._log.warn(error.message, error.span)
+            return name.text
+
+
 def reshaped(base: Dataset, changes: Iterable[nodes.Node], log: Log | None = None) -> Dataset:
     """Apply KEEP and DROP, and then RENAME. Given a log, an unknown name is only a warning."""
-    changes = list(changes)
-
-    def listed(items: Iterable[nodes.Variables]) -> list[str]:
-        names = []
-        for name in expand(items, list(base.variables), base.is_character):
-            try:
-                names.append(base.find(name))
-            except CatpyError as error:
-                if log is None:
-                    raise
-                log.warn(error.message, error.span)
-                names.append(name.text)
-        return names
-
-    keeps = [listed(c.variables) for c in changes if isinstance(c, nodes.Keep)]
-    drops = [listed(c.variables) for c in changes if isinstance(c, nodes.Drop)]
+    changes, lister = list(changes), _Lister(base, log)
+    keeps = [lister.names(c.variables) for c in changes if isinstance(c, nodes.Keep)]
+    drops = [lister.names(c.variables) for c in changes if isinstance(c, nodes.Drop)]
     wanted = set().union(*keeps or [list(base.variables)]).difference(*drops)
     variables = {name: variable for name, variable in base.variables.items() if name in wanted}
-    for rename in (c for c in changes if isinstance(c, nodes.Rename)):
-        for old, new in rename.pairs:
-            olds, news = listed([old]), expand([new], [])
-            if len(olds) != len(news):
-                raise CatpyError(f"This renames {len(olds)} variables to {len(news)}.", new.span)
-            for name, target in zip(olds, news, strict=True):
-                if name in variables:
-                    variables[name] = replace(variables[name], name=target.text)
-        if len({variable.name.lower() for variable in variables.values()}) < len(variables):
-            raise CatpyError("This gives two variables one name. Drop one of them.", rename.span)
+    for change in changes:
+        if isinstance(change, nodes.Rename):
+            variables = _after_renaming(variables, change, lister)
     return base if variables == base.variables else _Renamed(base, variables)
+
+
+def _after_renaming(
+    variables: dict[str, Variable], rename: nodes.Rename, lister: _Lister
+) -> dict[str, Variable]:
+    """The variables with their new names, still under their old ones."""
+    renamed = dict(variables)
+    for old, new in rename.pairs:
+        olds, news = lister.names([old]), expand([new], [])
+        if len(olds) != len(news):
+            raise CatpyError(f"This renames {len(olds)} variables to {len(news)}.", new.span)
+        for name, target in zip(olds, news, strict=True):
+            if name in renamed:
+                renamed[name] = replace(renamed[name], name=target.text)
+    if len({variable.name.lower() for variable in renamed.values()}) < len(renamed):
+        raise CatpyError("This gives two variables one name. Drop one of them.", rename.span)
+    return renamed
 
 
 def described(
     base: Dataset, statements: Iterable[nodes.Format | nodes.Label], formats: Formats
 ) -> Dataset:
     """Apply FORMAT and LABEL statements."""
-    variables = dict(base.variables)
+    variables, lister = dict(base.variables), _Lister(base)
     for statement in statements:
         if isinstance(statement, nodes.Label):
-            for name, label in statement.items:
-                variables[base.find(name)] = replace(variables[base.find(name)], label=label.value)
+            for mention, label in statement.items:
+                name = lister.name(mention)
+                variables[name] = replace(variables[name], label=label.value)
             continue
         for items, layout in statement.items:
-            for key in map(base.find, expand(items, list(variables), base.is_character)):
-                variables[key] = replace(
-                    variables[key], format=formats.named(layout) if layout else None
-                )
+            for name in lister.names(items):
+                format_ = formats.named(layout) if layout else None
+                variables[name] = replace(variables[name], format=format_)
     return base if variables == base.variables else _Renamed(base, variables)

@@ -1,65 +1,76 @@
-"""The DATA step's numeric, character and random functions."""
+"""The numeric and character functions, whose results depend on their arguments alone."""
 
 from __future__ import annotations
 
 import datetime
 import math
-import random
 import re
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from enum import Enum
 
 from catpy.core.dates import EPOCH
-from catpy.core.errors import CatpyError
-from catpy.core.source import Span
-from catpy.core.wording import listing, plural
+from catpy.core.wording import plural
 from catpy.data.column import Value
-from catpy.data.expressions.pdv import Pdv
 from catpy.data.formats import best
 from catpy.data.informats import full_year, number
 
-NAN = math.nan
-SAME, LONG = 0, 200  # a character result is as long as the first argument, or SAS's default
+AS_FIRST = 0  # the length of a character result that is as long as the first argument
+LONG = 200  # SAS's length for the other character results
+
+_INTEGER_FUZZ = 1e-12  # SAS's: CEIL, FLOOR and INT take a number this near an integer for it
+
+
+class ParameterType(Enum):
+    """What a function takes in one position, under its letter in a signature."""
+
+    NUMERIC = "n"
+    CHARACTER = "c"
+    EITHER = "a"
 
 
 @dataclass(frozen=True)
 class Function:
-    """`signature` has a letter for each argument: n(umeric), c(haracter) or a(ny).
+    """A function of values. `apply` raises an arithmetic or value error if it has no result.
 
-    Those after a "?" are optional, and a "+" repeats the last.
+    The `signature` has a letter for each `ParameterType`. Those after a "?" are optional, and a "+"
+    repeats the last.
     """
 
     signature: str
     apply: Callable[..., Value]
-    length: int | None = None  # of a character result
-    propagates: bool = True  # a missing argument gives a missing result
+    length: int | None = None  # of a character result; None if the result is a number
+    propagates: bool = True  # a missing number among the arguments gives a missing result
 
-    def kinds(self, count: int) -> str | None:
+    def parameters(self, count: int) -> list[ParameterType] | None:
+        """The parameters of a call with this many arguments, or None if it cannot have so many."""
         letters = self.signature.replace("?", "").rstrip("+")
         if self.signature.endswith("+"):
             letters = letters.ljust(count, letters[-1])
-        return letters[:count] if self._least <= count <= len(letters) else None
-
-    @property
-    def _least(self) -> int:
-        return len(self.signature.rstrip("+").partition("?")[0])
+        if not self._least <= count <= len(letters):
+            return None
+        return [ParameterType(letter) for letter in letters[:count]]
 
     @property
     def arity(self) -> str:
+        """How many arguments it takes, in words."""
         if self.signature.endswith("+"):
             return f"at least {plural(self._least, 'argument')}"
         most = plural(len(self.signature.replace("?", "")), "argument")
         return f"{self._least} to {most}" if "?" in self.signature else most
 
+    @property
+    def _least(self) -> int:
+        return len(self.signature.rstrip("+").partition("?")[0])
+
 
 def _fuzzed(x: float) -> float:
-    """CEIL, FLOOR and INT take a number within 1E-12 of an integer for that integer."""
-    return round(x) if abs(x - round(x)) < 1e-12 else x
+    return round(x) if abs(x - round(x)) < _INTEGER_FUZZ else x
 
 
 def _round(x: float, unit: float = 1.0) -> float:
+    """The nearest multiple of the unit, with halves away from 0 and binary noise removed."""
     steps = abs(x / unit)
     steps = math.floor((float(f"{steps:.14g}") if steps < 1e12 else steps) + 0.5)
     return float(f"{math.copysign(steps * unit, x):.15g}") + 0.0
@@ -70,14 +81,17 @@ def _mod(x: float, y: float) -> float:
 
 
 def _of_present(summary: Callable[[Sequence[float]], float], least: int = 1) -> Function:
+    """A summary of the arguments that are not missing, if there are `least` of them."""
+
     def apply(*values: float) -> float:
         present = [value for value in values if value == value]
-        return summary(present) if len(present) >= least else NAN
+        return summary(present) if len(present) >= least else math.nan
 
     return Function("n+", apply, propagates=False)
 
 
-def _is_missing(value: Value) -> bool:
+def is_missing(value: Value) -> bool:
+    """Whether a value is blank text or a missing number."""
     return not value.strip() if isinstance(value, str) else value != value
 
 
@@ -87,9 +101,9 @@ def _substr(text: str, start: float, count: float | None = None) -> str:
     return text[int(start) - 1 :][: int(count) if count and count > 0 else None]
 
 
-def _scan(text: str, place: float, delimiters: str = " !$%&()*+,-./;<^|") -> str:
+def _scan(text: str, position: float, delimiters: str = " !$%&()*+,-./;<^|") -> str:
     words = re.findall(f"[^{re.escape(delimiters or ' ')}]+", text)
-    return words[int(place) - (place > 0)] if 1 <= abs(place) <= len(words) else " "
+    return words[int(position) - (position > 0)] if 1 <= abs(position) <= len(words) else " "
 
 
 def _texts(values: Sequence[Value]) -> list[str]:
@@ -115,12 +129,6 @@ def _chi_square(x: float, df: float) -> float:
     from scipy.special import chdtr
 
     return float(chdtr(df, x))
-
-
-def _probability(p: float) -> float:
-    if not 0 <= p <= 1:
-        raise ValueError
-    return p
 
 
 _NORMAL = statistics.NormalDist()
@@ -160,27 +168,29 @@ FUNCTIONS: dict[str, Function] = {
     "var": _of_present(statistics.variance, 2),
     "n": _of_present(len, 0),
     "coalesce": _of_present(lambda present: present[0]),
-    "nmiss": Function("n+", lambda *values: sum(map(_is_missing, values)), propagates=False),
-    "cmiss": Function("a+", lambda *values: sum(map(_is_missing, values)), propagates=False),
-    "missing": Function("a", _is_missing, propagates=False),
+    "nmiss": Function("n+", lambda *values: sum(map(is_missing, values)), propagates=False),
+    "cmiss": Function("a+", lambda *values: sum(map(is_missing, values)), propagates=False),
+    "missing": Function("a", is_missing, propagates=False),
     "ifn": Function("nnn", lambda test, a, b: a if abs(test) > 0 else b, propagates=False),
     "ifc": Function("ncc", lambda test, a, b: a if abs(test) > 0 else b, LONG, propagates=False),
-    "upcase": Function("c", str.upper, SAME),
-    "lowcase": Function("c", str.lower, SAME),
-    "trim": Function("c", lambda text: text.rstrip(" ") or " ", SAME),
-    "trimn": Function("c", lambda text: text.rstrip(" "), SAME),
-    "strip": Function("c", lambda text: text.strip(" "), SAME),
-    "left": Function("c", lambda text: text.lstrip(" ").ljust(len(text)), SAME),
-    "right": Function("c", lambda text: text.rstrip(" ").rjust(len(text)), SAME),
-    "reverse": Function("c", lambda text: text[::-1], SAME),
-    "compbl": Function("c", lambda text: re.sub(" +", " ", text), SAME),
+    "upcase": Function("c", str.upper, AS_FIRST),
+    "lowcase": Function("c", str.lower, AS_FIRST),
+    "trim": Function("c", lambda text: text.rstrip(" ") or " ", AS_FIRST),
+    "trimn": Function("c", lambda text: text.rstrip(" "), AS_FIRST),
+    "strip": Function("c", lambda text: text.strip(" "), AS_FIRST),
+    "left": Function("c", lambda text: text.lstrip(" ").ljust(len(text)), AS_FIRST),
+    "right": Function("c", lambda text: text.rstrip(" ").rjust(len(text)), AS_FIRST),
+    "reverse": Function("c", lambda text: text[::-1], AS_FIRST),
+    "compbl": Function("c", lambda text: re.sub(" +", " ", text), AS_FIRST),
     "compress": Function(
-        "c?c", lambda t, drop=" ": t.translate(dict.fromkeys(map(ord, drop))), SAME
+        "c?c", lambda t, drop=" ": t.translate(dict.fromkeys(map(ord, drop))), AS_FIRST
     ),
-    "substr": Function("cn?n", _substr, SAME),
-    "scan": Function("cn?c", _scan, SAME),
+    "substr": Function("cn?n", _substr, AS_FIRST),
+    "scan": Function("cn?c", _scan, AS_FIRST),
     "translate": Function(
-        "ccc", lambda t, to, of: t.translate(str.maketrans(of, to.ljust(len(of))[: len(of)])), SAME
+        "ccc",
+        lambda t, to, of: t.translate(str.maketrans(of, to.ljust(len(of))[: len(of)])),
+        AS_FIRST,
     ),
     "tranwrd": Function("ccc", lambda text, old, new: text.replace(old or " ", new[:LONG]), LONG),
     "cat": Function("c+", lambda *texts: "".join(map(_unaligned, texts)), LONG),
@@ -193,72 +203,3 @@ FUNCTIONS: dict[str, Function] = {
     "index": Function("cc", lambda text, part: text.find(part) + 1),
     "find": Function("cc", lambda text, part: text.find(part) + 1),
 }
-
-
-# ---- Random numbers. A step has one stream, which is not SAS's.
-
-
-def _table(rng: random.Random, *chances: float) -> int:
-    draw = rng.random()
-    for level, chance in enumerate(chances, 1):
-        if (draw := draw - _probability(chance)) < 0:
-            return level
-    return len(chances) + 1
-
-
-def _from_numpy(name: str) -> Callable[..., float]:
-    def draw(rng: random.Random, *parameters: float) -> float:
-        import numpy as np
-
-        return float(getattr(np.random.default_rng(rng.getrandbits(64)), name)(*parameters))
-
-    return draw
-
-
-_DISTRIBUTIONS: dict[str, Callable[..., float]] = {
-    "uniform": lambda rng, low=0.0, high=1.0: rng.uniform(low, high),
-    "normal": lambda rng, mean=0.0, sd=1.0: rng.gauss(mean, sd),
-    "exponential": lambda rng, scale=1.0: scale * rng.expovariate(1),
-    "bernoulli": lambda rng, p: rng.random() < _probability(p),
-    "binomial": lambda rng, p, n: _from_numpy("binomial")(rng, int(n), p),
-    "poisson": _from_numpy("poisson"),
-    "integer": lambda rng, a, b=1.0: rng.randint(*sorted((int(a), int(b)))),
-    "table": _table,
-}
-RANDOM = ("rand",)
-SEEDED: dict[str, tuple[str, Callable[..., float]]] = {
-    **dict.fromkeys(["ranuni", "uniform"], ("n", _DISTRIBUTIONS["uniform"])),
-    **dict.fromkeys(["rannor", "normal"], ("n", _DISTRIBUTIONS["normal"])),
-    "ranexp": ("n", _DISTRIBUTIONS["exponential"]),
-    "ranpoi": ("nn", _DISTRIBUTIONS["poisson"]),
-    "ranbin": ("nnn", lambda rng, n, p: _DISTRIBUTIONS["binomial"](rng, p, n)),
-    "rantbl": ("nn+", _table),
-}
-
-
-def stream(pdv: Pdv, seed: float) -> random.Random:
-    """The step's generator. As in SAS, the first seed counts, and 0 means an arbitrary one."""
-    if pdv.random is None:
-        pdv.random = random.Random(int(seed) if seed > 0 else None)
-    return pdv.random
-
-
-def seeded(name: str, pdv: Pdv, span: Span) -> Function:
-    """A random function that draws from the step's stream."""
-    if name in SEEDED:
-        signature, draw = SEEDED[name]
-        return Function(signature, lambda seed, *rest: draw(stream(pdv, seed), *rest))
-
-    def rand(distribution: str, *parameters: Any) -> float:
-        start = distribution.strip().lower()[:4]
-        found = [draw for key, draw in _DISTRIBUTIONS.items() if key[:4] == start]
-        try:
-            return found[0](stream(pdv, 0), *parameters)
-        except (IndexError, TypeError):
-            raise CatpyError(
-                f"RAND cannot draw from '{distribution.strip()}' with "
-                f"{plural(len(parameters), 'parameter')}. It knows {listing(_DISTRIBUTIONS)}.",
-                span,
-            ) from None
-
-    return Function("c?n+", rand)

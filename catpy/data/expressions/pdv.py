@@ -1,121 +1,75 @@
-"""The program data vector: the variables of a DATA step or a WHERE, and their current values."""
+"""The program data vector: the values of one row, as a DATA step or a WHERE runs."""
 
 from __future__ import annotations
 
-import math
-import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from catpy.core import limits
-from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.source import Span
 from catpy.core.wording import plural
 from catpy.data.column import Value
-from catpy.data.dataset import Variable
-from catpy.data.formats import Formats
-from catpy.syntax.nodes import Name, Variables
-from catpy.syntax.variables import expand
+from catpy.data.expressions.draws import RandomStream
+from catpy.data.expressions.scope import Scope, Slot
+
+_EXAMPLE_LENGTH = 40
 
 
-@dataclass(eq=False)
-class Slot:
-    """One variable. Its type stays open while only RETAIN, FORMAT or LABEL has named it."""
+@dataclass
+class _Occurrences:
+    """How often one runtime warning arose, and the value and the place of the first time."""
 
-    index: int
-    variable: Variable
-    span: Span | None
-    character: bool | None = None
-    length: int = 8
-    retained: bool = False
-    dropped: bool = False
-    assigned: bool = False
-
-    @property
-    def name(self) -> str:
-        return self.variable.name
-
-    @property
-    def blank(self) -> Value:
-        return "" if self.character else math.nan
-
-
-@dataclass(frozen=True)
-class SlotArray:
-    slots: list[Slot]
-    bounds: list[tuple[int, int]]
+    example: str
+    span: Span
+    count: int = 0
 
 
 class Pdv:
-    def __init__(self, formats: Formats, *, where: bool = False) -> None:
-        self.values: list[Value] = []
-        self.slots: dict[str, Slot] = {}
-        self.arrays: dict[str, SlotArray] = {}
-        self.formats = formats
-        self.where = where
-        self.random: random.Random | None = None
-        self._mishaps: dict[tuple[str, Span], tuple[int, str, Span]] = {}
+    """The value of each slot of a scope, the random stream, and the runtime warnings so far."""
 
-    def declare(self, name: Name, character: bool | None = None, length: int = 8) -> Slot:
-        """The variable of this name. The first statement to give it a type fixes its length."""
-        if name.key in self.arrays:
-            raise CatpyError(f"{name.text} is an array. Give it a subscript.", name.span)
-        if name.key not in self.slots:
-            self.slots[name.key] = Slot(len(self.values), Variable(name.text), name.span)
-            self.values.append(math.nan)
-        slot = self.slots[name.key]
-        if slot.character is None and character is not None:
-            slot.character, slot.length = character, length
-            self.values[slot.index] = slot.blank
-        return slot
+    def __init__(self, scope: Scope) -> None:
+        self.values: list[Value] = [slot.initial for slot in scope.slots.values()]
+        self.stream = RandomStream()
+        self._error_flag = scope.slots.get("_error_")
+        self._warnings: dict[tuple[str, Span], _Occurrences] = {}
 
-    def automatic(self, name: Name, value: Value = 0.0) -> Slot:
-        """A variable such as _N_ or FIRST.id, which the step sets and does not write out."""
-        slot = self.declare(name, isinstance(value, str), limits.TEXT_LENGTH)
-        slot.retained = slot.dropped = slot.assigned = True
-        self.values[slot.index] = value
-        return slot
-
-    def expand(self, items: Iterable[Variables]) -> list[Name]:
-        known = [slot.name for slot in self.slots.values() if not slot.dropped]
-        return expand(items, known, lambda name: bool(self.slots[name.lower()].character))
-
-    def store(self, slot: Slot, span: Span) -> Callable[[Value], None]:
-        """A function that sets a variable, cutting text to its length."""
+    def setter(self, slot: Slot, span: Span) -> Callable[[Value], None]:
+        """A function that sets a variable. Text is cut to its length, with a warning at `span`."""
         values, index, length = self.values, slot.index, slot.length
-        slot.assigned = True
 
-        def store_number(value: float) -> None:
+        def set_number(value: float) -> None:
             values[index] = value
 
-        def store_text(value: str) -> None:
+        def set_text(value: str) -> None:
             value = value.rstrip(" ")
-            if len(value) > length:
-                self.mishap(
-                    f"{slot.name} holds {plural(length, 'character')}, so longer values were cut, "
-                    "which can merge levels. To keep them, put a LENGTH statement first.",
-                    span,
-                    value,
-                )
-                value = value[:length].rstrip(" ")
-            values[index] = value
+            values[index] = value if len(value) <= length else self.cut(value, slot, span)
 
-        return store_text if slot.character else store_number
+        return set_text if slot.character else set_number
 
-    def mishap(self, message: str, span: Span, example: str = "", at: Span | None = None) -> None:
-        """Count something that SAS goes on from, to be reported once."""
-        count, *first = self._mishaps.get((message, span), (0, example, at or span))
-        self._mishaps[message, span] = (count + 1, *first)  # type: ignore[assignment]
+    def cut(self, text: str, slot: Slot, span: Span) -> str:
+        """Text that is too long for a variable, cut to its length with a warning."""
+        self.warn(
+            f"{slot.name} holds {plural(slot.length, 'character')}, so longer values were cut, "
+            "which can merge levels. To keep them, put a LENGTH statement first.",
+            span,
+            text,
+        )
+        return text[: slot.length].rstrip(" ")
 
-    def invalid(self, message: str, span: Span, example: str = "", at: Span | None = None) -> None:
-        """A mishap that gives a missing value, and so sets _ERROR_."""
-        self.mishap(message, span, example, at)
-        if flag := self.slots.get("_error_"):
-            self.values[flag.index] = 1.0
+    def warn(self, message: str, span: Span, example: str = "", line: Span | None = None) -> None:
+        """Count a runtime warning. It is reported once, at the `line` of data if there is one."""
+        if (message, span) not in self._warnings:
+            self._warnings[message, span] = _Occurrences(example[:_EXAMPLE_LENGTH], line or span)
+        self._warnings[message, span].count += 1
+
+    def flag_error(self) -> None:
+        """Set _ERROR_, as a value that is invalid does."""
+        if self._error_flag:
+            self.values[self._error_flag.index] = 1.0
 
     def report(self, log: Log) -> None:
-        for (message, _), (count, example, span) in self._mishaps.items():
-            first = f', first with "{example[:40]}"' if example else ""
-            log.warn(f"{message} This happened {plural(count, 'time')}{first}.", span)
-        self._mishaps.clear()
+        """Put the runtime warnings in the log, each with its count."""
+        for (message, _), seen in self._warnings.items():
+            first = f', first with "{seen.example}"' if seen.example else ""
+            log.warn(f"{message} This happened {plural(seen.count, 'time')}{first}.", seen.span)
+        self._warnings.clear()
