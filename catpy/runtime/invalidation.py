@@ -46,6 +46,7 @@ _SQL = (
 # By procedure, the phrases after which it names a data set that it changes.
 _CHANGES = {"sql": _SQL, "fedsql": _SQL, "iml": ("create", "edit", "sort")}
 _HOUSEKEEPING = ("modify", "change", "exchange", "delete", "age", "select")
+_SET_MACRO_VARIABLES = {"%let", "symput", "symputx", "into"}
 _ALWAYS_MAKE_DATA = {"transpose", "standard", "stdize", "rank", "score", "surveyselect"}
 
 
@@ -106,13 +107,16 @@ def _output_options(statement: Words) -> Iterator[Token]:
     if ("ods", "output") in pairwise(keys(statement)):
         yield from names_after(list(outside_brackets(statement)), "=")
         return
-    in_expression = _expression_mask(statement)
-    for index in range(len(statement) - 2):
-        option, equals, value = statement[index : index + 3]
-        if equals.lexeme != "=" or not is_name(value):
-            continue
+    candidates = [
+        index
+        for index, option in enumerate(keys(statement[:-2]))
+        if _is_output(option) and statement[index + 1].lexeme == "="
+    ]
+    in_expression = _expression_mask(statement) if candidates else []
+    for index in candidates:
+        option, _, value = statement[index : index + 3]
         # OUT= itself counts anywhere, since a semicolon may be missing or astray.
-        if option.key in ("out", "outest") or (_is_output(option.key) and not in_expression[index]):
+        if is_name(value) and (option.key in ("out", "outest") or not in_expression[index]):
             yield value
 
 
@@ -182,6 +186,8 @@ def _invalidate_formats(step: Sequence[Words], library: Library) -> None:
 
 def _macro_variables(statement: Words) -> list[str]:
     """Those that %LET, CALL SYMPUT or SQL's INTO would set."""
+    if _SET_MACRO_VARIABLES.isdisjoint(keys(statement)):
+        return []
     names = keys(names_after(statement, "%let"))
     routines = names_after(statement, "symput (", "symputx (")
     names += [name.unquoted.strip() for name in routines if name.kind is Kind.STRING]

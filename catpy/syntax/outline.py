@@ -9,6 +9,7 @@ from catpy.syntax.tokens import BLANKS, Kind, Token, span_from
 Words = Sequence[Token]  # one statement without its blanks, in which lib.name is a single word
 
 _IGNORED = (*BLANKS, Kind.COMMENT_STATEMENT, Kind.DATA_START, Kind.MACRO_BODY)
+_ENDS = (Kind.SEMICOLON, Kind.DATA)
 
 
 def outline(tokens: Iterable[Token]) -> list[Words]:
@@ -20,10 +21,10 @@ def outline(tokens: Iterable[Token]) -> list[Words]:
     touching = 0  # how many of the last words have no blank after them
     for token in tokens:
         words = statements[-1]
-        if token.kind in (Kind.SEMICOLON, Kind.DATA) or token.key in ("%then", "%else"):
-            statements.append([])
+        if token.kind in _IGNORED:
             touching = 0
-        elif token.kind in _IGNORED:
+        elif token.kind in _ENDS or token.key in ("%then", "%else"):
+            statements.append([])
             touching = 0
         elif (
             touching >= 2 and words[-1].lexeme == "." and words[-2].kind is token.kind is Kind.WORD
@@ -40,7 +41,7 @@ def outline(tokens: Iterable[Token]) -> list[Words]:
 
 def keys(words: Words) -> list[str]:
     """The words in lower case."""
-    return [word.key for word in words]
+    return [word.lexeme.lower() for word in words]
 
 
 def keyword(words: Words) -> str:
@@ -57,10 +58,12 @@ def names_after(words: Words, *phrases: str) -> list[Token]:
     """The names that directly follow any of some phrases, such as "data =" or "create table"."""
     spelt = keys(words)
     wanted = [phrase.split() for phrase in phrases]
+    last_words = {phrase[-1] for phrase in wanted}
     return [
-        word
-        for index, word in enumerate(words)
-        if is_name(word)
+        words[index]
+        for index, previous in enumerate(spelt[:-1], 1)
+        if previous in last_words
+        and is_name(words[index])
         and any(spelt[max(0, index - len(phrase)) : index] == phrase for phrase in wanted)
     ]
 

@@ -15,7 +15,7 @@ from catpy.core.source import Source, Span
 from catpy.syntax.macro import tree
 from catpy.syntax.macro.processor import Includer, MacroProcessor, UnexpandedMacro
 from catpy.syntax.statement import Draft, Statement
-from catpy.syntax.tokens import BLANKS, Kind, Token, tokenize, tokenize_text
+from catpy.syntax.tokens import BLANKS, PLAIN, Kind, Token, tokenize, tokenize_text
 
 
 class Scanner:
@@ -33,6 +33,8 @@ class Scanner:
             if isinstance(item, UnexpandedMacro):
                 # The statement that it stands in is lost with it.
                 yield replace(item, tokens=[*draft.take(), *item.tokens])
+            elif item.kind in PLAIN:
+                draft.add(item)
             elif item.kind is Kind.SEMICOLON:
                 if not item.lexeme:
                     message = "This title has no semicolon. One is assumed; add it."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import accumulate, islice
 
 from catpy.core.source import Span
@@ -36,7 +37,6 @@ class Statement:
         self.text = text_of(pieces)
         self.words = _first_words(self.tokens)
         self.data = data
-        self._offsets = [0, *accumulate(len(piece.lexeme) for piece in pieces[:-1])]
 
     @classmethod
     def of(cls, text: str, origin: Span) -> Statement:
@@ -61,6 +61,10 @@ class Statement:
             return self.pieces, []
         index = bisect_right(self._offsets, offset) - 1
         return self.pieces[:index], self.pieces[index:]
+
+    @cached_property
+    def _offsets(self) -> list[int]:
+        return [0, *accumulate(len(piece.lexeme) for piece in self.pieces[:-1])]
 
     def _origin(self, offset: int) -> Span:
         index = bisect_right(self._offsets, offset) - 1

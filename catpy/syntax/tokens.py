@@ -35,6 +35,9 @@ class Kind(Enum):
 
 
 BLANKS = (Kind.SPACE, Kind.COMMENT)
+# Most tokens are of these kinds, which every stage passes on without a second look.
+PLAIN = (Kind.SPACE, Kind.SYMBOL, Kind.WORD, Kind.NUMBER)
+_INSIGNIFICANT = (*BLANKS, Kind.COMMENT_STATEMENT)
 
 
 class Token(NamedTuple):
@@ -141,7 +144,7 @@ def span_from(first: Span, last: Span) -> Span:
 
 def significant(tokens: Iterable[Token]) -> list[Token]:
     """The tokens that are neither white space nor comments."""
-    return [t for t in tokens if t.kind not in BLANKS and t.kind is not Kind.COMMENT_STATEMENT]
+    return [t for t in tokens if t.kind not in _INSIGNIFICANT]
 
 
 def text_of(tokens: Iterable[Token]) -> str:
@@ -167,7 +170,8 @@ class _Tokenizer:
         """Each token in turn."""
         while match := _TOKEN.match(self._text, self._at, self._end):
             kind = _kind_of(match)
-            if kind in BLANKS or self._at < self._call_end:
+            is_ordinary = kind in BLANKS or (kind in PLAIN and len(self._head) == 2)
+            if is_ordinary or self._at < self._call_end:
                 yield self._take(kind, match.end())
             elif kind is Kind.SEMICOLON:
                 yield from self._end_statement()
@@ -189,7 +193,9 @@ class _Tokenizer:
         return Token(kind, self._text[start:end], Span(self._source, start, end))
 
     def _remember(self, token: Token) -> None:
-        if token.kind is Kind.MACRO and token.key not in _MACRO_STATEMENTS:
+        if token.key == "%macro":
+            self._head = []  # a definition may interrupt a statement
+        elif token.kind is Kind.MACRO and token.key not in _MACRO_STATEMENTS:
             self._call_end = self._end_of_arguments()
             if not self._head:
                 return

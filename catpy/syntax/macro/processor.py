@@ -16,7 +16,15 @@ from catpy.syntax.macro.definitions import Macro
 from catpy.syntax.macro.symbols import Symbols
 from catpy.syntax.nodes import Name, String
 from catpy.syntax.statement import Draft
-from catpy.syntax.tokens import Kind, Token, retokenize, split_quoted, tokenize, tokenize_text
+from catpy.syntax.tokens import (
+    PLAIN,
+    Kind,
+    Token,
+    retokenize,
+    split_quoted,
+    tokenize,
+    tokenize_text,
+)
 
 Includer = Callable[[Name | String], Source]
 
@@ -78,10 +86,12 @@ class MacroProcessor:
         elements = iter(code)
         for element in elements:
             try:
-                if isinstance(element, Token):
-                    yield from self._token(element)
-                else:
+                if not isinstance(element, Token):
                     yield from self._construct(element)
+                elif element.kind in PLAIN:
+                    yield element
+                else:
+                    yield from self._token(element)
             except CatpyError as error:
                 if self._draft is None or (self._callers and isinstance(error, _RunawayError)):
                     raise

@@ -27,6 +27,7 @@ def expanded(text, log=None):
         ("%macro m; a %mend; keep %m (b);", ["keep  a  (b)"]),
         ("%macro twice;* &k%mend; %let k = 2; x = 3 %twice;", ["x = 3 * 2"]),
         ("%macro m; * it's %if; cards;\n1\n; %mend; %m", ["cards"]),
+        ("run %macro m; a; %mend;; %m", ["run ", "a"]),
         ("%macro a; %macro b; x; %mend; %mend; %a %b", ["x"]),
         ("%macro f(x); (&x) %mend; %let y = %f(%f(1)); z=&y;", ["z=((1))"]),
         ("%include 'part.sas' / source2; b&k;", ["a", "b3"]),
