@@ -100,3 +100,18 @@ def test_a_misplaced_semicolon_does_not_bring_back_older_data(step):
 )
 def test_the_data_sets_that_code_would_make(code, names):
     assert data_sets_made(outline(tokenize_text(code))) == names
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "proc sgplot; xaxis label='drop out = drugs'; run;",
+        "proc sgplot; inset 'a; data drugs; %let k = 1'; run;",
+        "proc sql; select 'create table drugs', 'into :k from' from t; quit;",
+        "proc datasets; contents data=drugs varnum text='kill'; quit;",
+        "%plot(title='out=drugs' /* out=drugs */)",
+    ],
+)
+def test_words_in_quotes_and_comments_invalidate_nothing(code):
+    report = catpy.run(f"{DRUGS} %let k = 0; {code} proc catmod; where n > &k; {HOMOGENEOUS}")
+    assert is_koch(drug_test(report))
