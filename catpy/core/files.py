@@ -5,12 +5,14 @@ import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Literal
 
 from catpy.core.errors import CatpyError
+
+_NAMELESS = getattr(os, "O_TMPFILE", 0)  # without the flag, opening a folder to write fails
 
 
 def shipped(folder: str) -> Path:
@@ -49,14 +51,16 @@ def check_destination(path: Path, inputs: Iterable[Path]) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` once it is written whole."""
+    """A scratch file to open and write, which takes the place of `path` once it is whole."""
     if path.exists() and not path.is_file() and not path.is_dir():
         yield path  # a device or a pipe, which must not be replaced
         return
     target = path.resolve()
     scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        yield scratch
+        _remove_abandoned(target)
+        with _nameless_until_written(scratch) as writable:
+            yield writable
         if target.is_file():
             shutil.copymode(target, scratch)
         scratch.replace(target)
@@ -66,8 +70,48 @@ def replacing(path: Path) -> Iterator[Path]:
             f"Cannot write {path}: {cause}. Choose a file in a folder that you can write to."
         ) from None
     finally:
-        if scratch.exists():
+        with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def _nameless_until_written(scratch: Path) -> Iterator[Path]:
+    """Where to write `scratch`. Linux offers a file that vanishes if the process is killed."""
+    with ExitStack() as stack:
+        try:
+            descriptors = os.open("/proc/self/fd", os.O_RDONLY)
+            stack.callback(os.close, descriptors)
+            nameless = os.open(scratch.parent, _NAMELESS | os.O_RDWR, 0o666)
+            stack.callback(os.close, nameless)
+        except OSError:  # another system, or a kind of disk without such files
+            writable = scratch
+        else:
+            writable = Path(f"/proc/self/fd/{nameless}")
+        yield writable
+        if writable != scratch:
+            try:
+                os.link(writable.name, scratch, src_dir_fd=descriptors)
+            except OSError:  # a kind of disk without links
+                shutil.copyfile(writable, scratch)
+
+
+def _remove_abandoned(target: Path) -> None:
+    """Remove the scratch files for a target that killed processes have left."""
+    name = re.compile(rf"\.{re.escape(target.name)}\.(\d{{1,9}})\.tmp")
+    with suppress(OSError):
+        for match in filter(None, map(name.fullmatch, os.listdir(target.parent))):
+            if _has_ended(int(match[1])):
+                target.with_name(match[0]).unlink()
+
+
+def _has_ended(process: int) -> bool:
+    if os.name != "posix":
+        return True  # Windows refuses to remove a file that a process has open
+    try:
+        os.kill(process, 0)  # sends nothing, and only asks whether it exists
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False
 
 
 def write_text(path: Path, text: str) -> None:
