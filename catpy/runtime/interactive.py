@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from catpy.core.errors import CatpyError
 from catpy.core.source import Source
 from catpy.data import io
+from catpy.runtime.inputs import protect_inputs
 from catpy.runtime.interpreter import Interpreter
 from catpy.runtime.step import GroupEntry, Step
 from catpy.syntax.outline import keys, outline
@@ -54,6 +55,7 @@ class Interactive(Interpreter):
             self._withdraw(before, pending, CatpyError("Interrupted. Nothing was changed."))
         else:
             return True
+        self._protect_unread(source)
         if then_run or _ends_step(source):
             self._dropped = None
         return False
@@ -65,6 +67,7 @@ class Interactive(Interpreter):
         self._dropped = None
 
     def _supply_file(self, name: str, path: Path) -> None:
+        self.workspace.paths.inputs.add(path.resolve())  # even if it cannot be read
         self.workspace.library.add(name, io.read(path, self.log))
         self.workspace.paths.supply(path)
         self.transcript.append(Loaded(name, path))
@@ -125,6 +128,7 @@ class Interactive(Interpreter):
         step = self.step
         if step is None:
             return
+        protect_inputs(step.code, self.workspace.paths)
         earlier = [entry for entry in step.group if entry in pending]
         span = error.span if error.span and not error.span.is_empty else None
         blamed = [entry for entry in earlier if span and entry.statement.span.covers(span)]

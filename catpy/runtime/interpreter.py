@@ -20,12 +20,14 @@ from catpy.data.library import Unusable, key_of
 from catpy.data.paths import Paths
 from catpy.procs import registry
 from catpy.runtime.global_statements import Handler, handler_of
+from catpy.runtime.inputs import protect_inputs
 from catpy.runtime.invalidation import invalidate
 from catpy.runtime.step import SkippedStep, Step, step_of
 from catpy.runtime.workspace import Workspace
 from catpy.syntax.macro.processor import UnexpandedMacro
 from catpy.syntax.outline import keys, outline
 from catpy.syntax.statement import Statement
+from catpy.syntax.tokens import tokenize
 
 # The global statements that are executed even within a skipped step, such as PROC IML.
 _GLOBAL_ANYWHERE = ("title", "footnote", "option", "ods", "libname", "filename")
@@ -96,9 +98,14 @@ class Interpreter:
             if isinstance(item, UnexpandedMacro):
                 self._unexpanded(item)
             elif item.words[0] == "endsas":
+                self._protect_unread(source)
                 break
             else:
                 self._statement(item)
+
+    def _protect_unread(self, source: Source) -> None:
+        """Protect the files that a program names, when it is not read to its end."""
+        protect_inputs(outline(tokenize(source.whole)), self.workspace.paths)
 
     def _statement(self, statement: Statement) -> None:
         (word, second), step = statement.words, self.step
@@ -110,6 +117,7 @@ class Interpreter:
             self._open(statement)
         elif (word, second) == ("run", "cancel") and step:
             step.cancelled = True
+            protect_inputs(step.code, self.workspace.paths)
             self._end_group(step)
         elif word == "run":
             self._run()
@@ -120,6 +128,7 @@ class Interpreter:
         elif step or word in _bare_keywords():
             self._step_statement(statement)
         else:
+            protect_inputs(outline(statement.pieces), self.workspace.paths)
             with self._guard(statement.span):
                 raise _stray(statement)
 

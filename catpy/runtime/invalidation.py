@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from catpy.data.library import Library, Unusable
+from catpy.runtime.inputs import protect_inputs
 from catpy.runtime.workspace import Workspace
 from catpy.syntax.outline import (
     Words,
@@ -51,7 +52,11 @@ _ALWAYS_MAKE_DATA = {"transpose", "standard", "stdize", "rank", "score", "survey
 
 
 def invalidate(code: Sequence[Words], reason: Unusable, workspace: Workspace) -> None:
-    """Make sure that nothing older stands in for what these statements would have made."""
+    """Make sure that nothing older stands in for what these statements would have made.
+
+    The files that they would have read are protected, as if they had been read.
+    """
+    protect_inputs(code, workspace.paths)
     for step in _steps(code):
         for name in data_sets_made(step):
             workspace.library.invalidate(name, reason)
