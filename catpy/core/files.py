@@ -49,6 +49,11 @@ def check_destination(path: Path, inputs: Iterable[Path]) -> None:
         raise CatpyError(f"Cannot write {path}. Name a file in a folder that exists.")
 
 
+def has_content(path: Path) -> bool:
+    """Whether there is a file at a path, with something in it to lose."""
+    return os.path.isfile(path) and os.path.getsize(path) > 0
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file to open and write, which takes the place of `path` once it is whole."""

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from catpy.core.errors import CatpyError
-from catpy.core.files import check_destination, named_file, shipped
+from catpy.core.files import check_destination, has_content, named_file, shipped
+from catpy.core.log import LogEntry
 from catpy.core.progress import Progress
 from catpy.core.source import Source
 from catpy.core.version import VERSION
@@ -53,7 +54,7 @@ _ABOUT = """Runs PROC CATMOD programs, and others for categorical data.
   (none)    start the REPL
 
 The report goes to standard output and the log to standard error.
-Exit status: 0 with at most warnings, 1 if a step failed, 2 for a wrong command line."""
+Exit status: 0 with at most warnings, 1 if a step or the writing failed, 2 for a wrong command line."""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -106,6 +107,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CatpyError as error:
         streams.show(error.entry)
         return 2
+    except streams.OutputError as error:
+        streams.discard_output()
+        streams.show(LogEntry("error", str(error)))
+        return 1
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return 130
@@ -183,10 +188,12 @@ def _run(file: str, arguments: argparse.Namespace) -> int:
         interpreter.log.warn(f"{source.name} has no DATA or PROC step, and no MODEL.")
     report = report_of(interpreter.workspace)
     try:
-        if output:
+        if output is None:
+            streams.write(report.render(form))
+        elif report.tables or not has_content(output):
             report.save(output, form)
         else:
-            streams.write(report.render(form))
+            interpreter.log.warn(f"The program made no table, so {output} is left as it was.")
     except CatpyError as error:
         streams.show(error.entry)
         return 1

@@ -1,5 +1,7 @@
 """The command line."""
 
+import errno
+import io
 import json
 import signal
 import subprocess
@@ -113,3 +115,50 @@ def test_ctrl_c_stops_cleanly():
         assert "started" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
         assert process.stderr.read().strip() == "Interrupted." and process.wait() == 130
+
+
+@pytest.mark.parametrize(("program", "expected"), [("model y = ;", 1), ("data a; x = 1; run;", 0)])
+def test_a_run_without_tables_keeps_an_earlier_report(program, expected, capsys):
+    Path("empty.cat").write_text(program)
+    assert status("good.cat", "-o", "r.html") == 0
+    assert status("empty.cat", "-o", "r.html") == expected
+    assert (
+        "6.58" in Path("r.html").read_text("utf-8") and "left as it was" in capsys.readouterr().err
+    )
+    assert status("empty.cat", "-o", "new.json") == expected
+    assert json.loads(Path("new.json").read_text())["tables"] == []
+
+
+def test_the_input_of_a_failed_step_is_not_overwritten(capsys):
+    before = Path("my trial.csv").read_bytes()
+    Path("p.cat").write_text(f"data a; x = = 1; infile 'my trial.csv'; run; {DRUGS}{HOMOGENEOUS}")
+    assert status("p.cat", "-o", "my trial.csv") == 1
+    assert Path("my trial.csv").read_bytes() == before and "is an input" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_report_that_is_cut_short_is_an_error(unbuffered, monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    with Path("out.txt").open("w") as out:
+        done = subprocess.run(
+            [sys.executable, "-B", "-m", "catpy", "good.cat"],
+            stdout=out,
+            stderr=subprocess.PIPE,
+            text=True,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)),
+        )
+    assert done.returncode == 1 and "Cannot write to standard output" in done.stderr
+    assert "Traceback" not in done.stderr and "Exception" not in done.stderr
+
+
+@pytest.mark.parametrize("arguments", ["example drugs", "check good.cat", "-i good.cat"])
+def test_every_command_reports_a_full_disk(arguments, monkeypatch, capsys):
+    class Full(io.StringIO):
+        def write(self, text):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO()))
+    monkeypatch.setattr(sys, "stdout", Full())
+    assert status(*arguments.split()) == 1
+    assert capsys.readouterr().err.count("No space left on device") == 1

@@ -53,7 +53,7 @@ class Repl:
                 interpreter.submit(Source.of_text(text, "<input>"))
             if shown := report_of(interpreter.workspace, start).render():
                 streams.write(f"\n{shown}\n")
-        except BrokenPipeError:
+        except (BrokenPipeError, streams.OutputError):
             raise
         except Exception as error:
             interpreter.log.add(as_error(error).entry)

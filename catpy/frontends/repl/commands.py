@@ -13,7 +13,7 @@ import numpy as np
 from catpy.api.fit import Fit
 from catpy.api.run import read_program, report_of
 from catpy.core.errors import CatpyError
-from catpy.core.files import check_destination, named_file, replacing, write_text
+from catpy.core.files import check_destination, has_content, named_file, replacing, write_text
 from catpy.core.source import Source
 from catpy.core.wording import plural
 from catpy.data.dataset import Dataset, row_count
@@ -178,7 +178,10 @@ class Commands:
             write_text(path, program_of(self._interpreter, path.resolve().parent))
             answer = f"The statements that worked are in {path}."
         else:
-            report_of(self._workspace).save(path)
+            report = report_of(self._workspace)
+            if not report.tables and has_content(path):
+                raise CatpyError(f"There is no table yet, so {path} is left as it was.")
+            report.save(path)
             answer = f"The report is in {path}."
         self._saved.add(path.resolve())
         return answer

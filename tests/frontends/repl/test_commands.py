@@ -56,3 +56,9 @@ def test_commands(piped):
     for words in ("a b c n", "2 of 8 rows", "repeated drug 3;", "F = A2 A1 p", "SMOOTH"):
         assert words in out
     assert status == 0 and Path("m.svg").exists() and "6.58" in Path("r.html").read_text()
+
+
+def test_save_does_not_blank_a_report(piped):
+    Path("old.txt").write_text("mine")
+    assert piped(f"{DRUGS}save old.txt replace\n")[0] == 1
+    assert Path("old.txt").read_text() == "mine"
