@@ -13,6 +13,7 @@ from catpy.core.errors import CatpyError
 from catpy.core.source import Source
 from catpy.core.wording import plural
 from catpy.runtime.interpreter import Interpreter
+from catpy.runtime.programs import read_program
 from catpy.runtime.workspace import Position, Workspace
 
 
@@ -21,12 +22,14 @@ def run(
     data: Mapping[str, Any] | None = None,
     *,
     paths: Mapping[str, str | os.PathLike[str]] | None = None,
+    encoding: str | None = None,
 ) -> Report:
     """Run a program, given as text or as a Path.
 
     `data` names the data sets that it may use: frames, or paths of files. `paths` says where
-    folders from another machine are on this one. If a step fails, the others still run, and then
-    the first error is raised, with the whole report as its `report`.
+    folders from another machine are on this one. `encoding` is that of the program's file and of
+    the files in `data`, such as "cp1251". If a step fails, the others still run, and then the
+    first error is raised, with the whole report as its `report`.
 
     >>> import catpy
     >>> answers = {"y": ["no", "yes"], "n": [30, 10]}
@@ -41,12 +44,13 @@ def run(
         )
     if data is not None and not isinstance(data, Mapping):
         raise CatpyError('Give each frame a name, as in data={"trial": frame}.')
+    mappings = {old: Path(new) for old, new in (paths or {}).items()}
+    interpreter = Interpreter(mappings=mappings, encoding=encoding)
     source = (
         Source.of_text(program, "<program>")
         if isinstance(program, str)
-        else read_program(Path(program))
+        else read_program(Path(program), interpreter.encoding)
     )
-    interpreter = Interpreter(mappings={old: Path(new) for old, new in (paths or {}).items()})
     for name, frame in (data or {}).items():
         interpreter.supply(name, frame)
     interpreter.run(source)
@@ -81,11 +85,3 @@ def report_of(workspace: Workspace, since: Position | None = None) -> Report:
     inputs = frozenset(workspace.paths.inputs)
     fits = [Fit(record, inputs) for record in workspace.fits[since.fits :]]
     return Report(workspace.document(since), fits, Frames(workspace.library), inputs)
-
-
-def read_program(path: Path) -> Source:
-    """The text of a program file."""
-    try:
-        return Source.of_file(path)
-    except OSError as error:
-        raise CatpyError(f"Cannot read the program {path}: {error.strerror}.") from None

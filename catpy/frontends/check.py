@@ -9,13 +9,13 @@ from enum import Enum
 from pathlib import Path
 from typing import NamedTuple
 
-from catpy.api.run import read_program
 from catpy.core.errors import CatpyError
 from catpy.core.log import LogEntry
 from catpy.core.source import Span
 from catpy.core.wording import listing, plural
 from catpy.frontends import streams
 from catpy.runtime.interpreter import Interpreter
+from catpy.runtime.programs import read_program
 from catpy.runtime.step import SkippedStep, Step
 
 
@@ -51,7 +51,7 @@ def check(arguments: Sequence[str], start: Callable[[], Interpreter]) -> int:
     totals: Counter[Verdict] = Counter()
     for file in files:
         interpreter = start()
-        interpreter.run(read_program(file))
+        interpreter.run(read_program(file, interpreter.encoding))
         findings = list(_findings(interpreter))
         totals.update(finding.verdict for finding in findings)
         lines = [line for finding in findings for line in _lines(finding, file)]

@@ -14,7 +14,6 @@ from catpy.core.errors import CatpyError
 from catpy.core.files import check_destination, has_content, named_file, shipped
 from catpy.core.log import LogEntry
 from catpy.core.progress import Progress
-from catpy.core.source import Source
 from catpy.core.version import VERSION
 from catpy.core.wording import suggestion
 from catpy.frontends import streams
@@ -35,12 +34,19 @@ class Command(StrEnum):
     REPL = "the REPL"
 
 
-_FLAGS = {"data": "--data", "map": "--map", "format": "--format", "output": "-o", "start": "-i"}
+_FLAGS = {
+    "data": "--data",
+    "map": "--map",
+    "encoding": "--encoding",
+    "format": "--format",
+    "output": "-o",
+    "start": "-i",
+}
 _TAKES = {
-    Command.RUN: ("data", "map", "format", "output"),
-    Command.CHECK: ("data", "map"),
+    Command.RUN: ("data", "map", "encoding", "format", "output"),
+    Command.CHECK: ("data", "map", "encoding"),
     Command.EXAMPLE: (),
-    Command.REPL: ("data", "map", "start"),
+    Command.REPL: ("data", "map", "encoding", "start"),
 }
 _USAGE = """catpy [run] FILE [--data [NAME=]FILE]... [--format FORMAT] [-o FILE]
        catpy check FILE_OR_FOLDER...
@@ -75,6 +81,9 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         metavar="OLD=NEW",
         help="find another machine's folder OLD at NEW",
+    )
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="of the program and --data files, such as cp1251 or gbk"
     )
     parser.add_argument(
         "--format", choices=FORMATS, help="by default from the ending of -o, else text"
@@ -162,23 +171,25 @@ def _dispatch(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> in
 def _prepared(
     kind: Callable[..., AnyInterpreter], arguments: argparse.Namespace, **settings: Any
 ) -> AnyInterpreter:
-    """An interpreter that has the command line's --map and --data."""
+    """An interpreter that has the command line's --map, --encoding and --data."""
     pairs = (pair.partition("=") for pair in arguments.map)
-    interpreter = kind(mappings={old: Path(new).absolute() for old, _, new in pairs}, **settings)
+    mappings = {old: Path(new).absolute() for old, _, new in pairs}
+    interpreter = kind(mappings=mappings, encoding=arguments.encoding, **settings)
     for argument in arguments.data:
         interpreter.supply(*named_file(argument))
     return interpreter
 
 
 def _run(file: str, arguments: argparse.Namespace) -> int:
-    from catpy.api.run import read_program, report_of
+    from catpy.api.run import report_of
     from catpy.runtime.interpreter import Interpreter
+    from catpy.runtime.programs import decode_program, read_program
 
-    if file == "-":
-        source = Source.of_bytes(sys.stdin.buffer.read(), "<stdin>")
-    else:
-        source = read_program(Path(file))
     interpreter = _prepared(Interpreter, arguments, listener=streams.show)
+    if file == "-":
+        source = decode_program(sys.stdin.buffer.read(), "<stdin>", Path(), interpreter.encoding)
+    else:
+        source = read_program(Path(file), interpreter.encoding)
     output: Path | None = arguments.output
     form = arguments.format or (format_of(output) if output else "text")
     if output:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from catpy.core.errors import CatpyError
 from catpy.core.source import Source
-from catpy.data import io
 from catpy.runtime.inputs import protect_inputs
 from catpy.runtime.interpreter import Interpreter
 from catpy.runtime.step import GroupEntry, Step
@@ -68,7 +67,7 @@ class Interactive(Interpreter):
 
     def _supply_file(self, name: str, path: Path) -> None:
         self.workspace.paths.inputs.add(path.resolve())  # even if it cannot be read
-        self.workspace.library.add(name, io.read(path, self.log))
+        self.workspace.library.add(name, self._read_data(path))
         self.workspace.paths.supply(path)
         self.transcript.append(Loaded(name, path))
 

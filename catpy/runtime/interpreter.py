@@ -12,9 +12,10 @@ from typing import Any
 
 from catpy.core.errors import CatpyError, NeedsDataError, as_error
 from catpy.core.log import Log, LogEntry
-from catpy.core.source import Source, Span
+from catpy.core.source import WINDOWS, Source, Span
 from catpy.core.wording import near_miss
 from catpy.data import io
+from catpy.data.dataset import Dataset
 from catpy.data.io import frames
 from catpy.data.library import Unusable, key_of
 from catpy.data.paths import Paths
@@ -22,6 +23,7 @@ from catpy.procs import registry
 from catpy.runtime.global_statements import Handler, handler_of
 from catpy.runtime.inputs import protect_inputs
 from catpy.runtime.invalidation import invalidate
+from catpy.runtime.programs import codec_of
 from catpy.runtime.step import SkippedStep, Step, step_of
 from catpy.runtime.workspace import Workspace
 from catpy.syntax.macro.processor import UnexpandedMacro
@@ -46,7 +48,8 @@ class Interpreter:
     """Sends each statement to its step, and runs a step's statements at each RUN.
 
     `mappings` says where another machine's folders are on this one. The `listener` hears each
-    entry of the log as it is made. A `dry_run` writes no file.
+    entry of the log as it is made. A `dry_run` writes no file. `encoding` is that of program files
+    and of the data files that are supplied, if it is not to be inferred.
     """
 
     def __init__(
@@ -55,9 +58,12 @@ class Interpreter:
         mappings: Mapping[str, Path] | None = None,
         listener: Callable[[LogEntry], None] | None = None,
         dry_run: bool = False,
+        encoding: str | None = None,
     ) -> None:
         self.log = Log(listener)
-        self.workspace = Workspace(self.log, Paths(self.log, mappings or {}, dry_run=dry_run))
+        self.encoding = None if encoding is None else codec_of(encoding)
+        paths = Paths(self.log, mappings or {}, dry_run=dry_run)
+        self.workspace = Workspace(self.log, paths, self.encoding)
         self.steps: list[Step] = []
         self.step: Step | None = None
         self.first_error: CatpyError | None = None
@@ -76,12 +82,15 @@ class Interpreter:
     def _supply_file(self, name: str, path: Path) -> None:
         self.workspace.paths.supply(path)
         try:
-            self.workspace.library.add(name, io.read(path, self.log))
+            self.workspace.library.add(name, self._read_data(path))
         except CatpyError as error:
             if not os.path.isfile(path):
                 raise
             # It is no table, but INFILE may yet read it.
             self.workspace.library.add(name, Unusable(error.message))
+
+    def _read_data(self, path: Path) -> Dataset:
+        return io.read(path, self.log, io.FileLayout(encoding=self.encoding))
 
     def run(self, source: Source) -> None:
         """Run a whole program. Errors go to the log, and the first is kept in `first_error`."""
@@ -92,8 +101,7 @@ class Interpreter:
         self.workspace.paths.folder = source.folder
         self.workspace.paths.inputs.add(Path(source.name).resolve())
         self.workspace.programs.append(source.text)
-        if not source.encoding.startswith("utf-8"):
-            self.log.note(f"{source.name} is read as {source.encoding} text.")
+        self._note_encoding(source)
         for item in self.workspace.scanner.scan(source):
             if isinstance(item, UnexpandedMacro):
                 self._unexpanded(item)
@@ -102,6 +110,13 @@ class Interpreter:
                 break
             else:
                 self._statement(item)
+
+    def _note_encoding(self, source: Source) -> None:
+        """Say how a program is read, unless it is in the usual way or the one that was named."""
+        if not source.encoding.startswith("utf-8") and source.encoding != self.encoding:
+            is_guess = source.encoding == WINDOWS
+            remedy = " If it is not, name its encoding with --encoding." if is_guess else ""
+            self.log.note(f"{source.name} is read as {source.encoding} text.{remedy}")
 
     def _protect_unread(self, source: Source) -> None:
         """Protect the files that a program names, when it is not read to its end."""

@@ -11,6 +11,7 @@ from catpy.procs.environment import FitRecord
 from catpy.report.document import Document, Output
 from catpy.report.table import Page, Table
 from catpy.runtime.ods import Ods
+from catpy.runtime.programs import read_program
 from catpy.syntax.macro.symbols import Symbols
 from catpy.syntax.scanner import Scanner
 
@@ -25,13 +26,16 @@ class Position(NamedTuple):
 
 
 class Workspace:
-    """The state of a running program. To its procedures it is their `Environment`."""
+    """The state of a running program. To its procedures it is their `Environment`.
 
-    def __init__(self, log: Log, paths: Paths) -> None:
+    `encoding` is that of the files that %INCLUDE reads, if the user has named one.
+    """
+
+    def __init__(self, log: Log, paths: Paths, encoding: str | None = None) -> None:
         self.log = log
         self.paths = paths
         self.library = Library(paths, log)
-        self.scanner = Scanner(log, paths.source)
+        self.scanner = Scanner(log, lambda file: read_program(paths.existing(file), encoding))
         self.ods = Ods(self.library)
         self.lines: dict[str, dict[int, str]] = {"title": {}, "footnote": {}}
         self.step = 0

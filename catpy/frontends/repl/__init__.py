@@ -13,6 +13,7 @@ from catpy.core.version import VERSION
 from catpy.frontends import streams
 from catpy.frontends.repl.commands import Commands, command_of, submissions
 from catpy.runtime.interactive import Interactive
+from catpy.runtime.programs import decode_program
 
 _WELCOME = f"catpy {VERSION}. End statements with ; and fit with run;  Type help, or exit."
 
@@ -34,7 +35,7 @@ class Repl:
             streams.write(f"{_WELCOME}\n")
         if start:
             self._execute(f"load {start}")
-        for text in typed(self._interpreter) if terminal else _piped():
+        for text in typed(self._interpreter) if terminal else _piped(self._interpreter.encoding):
             if command_of(text) == ("exit", ""):
                 break
             self._execute(text)
@@ -61,5 +62,6 @@ class Repl:
             print("\nInterrupted.", file=sys.stderr)
 
 
-def _piped() -> Iterator[str]:
-    return submissions((Source.of_bytes(line, "").text for line in sys.stdin.buffer), eager=True)
+def _piped(encoding: str | None) -> Iterator[str]:
+    lines = (decode_program(line, "<input>", Path(), encoding).text for line in sys.stdin.buffer)
+    return submissions(lines, eager=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from catpy.api.fit import Fit
-from catpy.api.run import read_program, report_of
+from catpy.api.run import report_of
 from catpy.core.errors import CatpyError
 from catpy.core.files import check_destination, has_content, named_file, replacing, write_text
 from catpy.core.source import Source
@@ -23,6 +23,7 @@ from catpy.frontends.repl.help import explain
 from catpy.frontends.repl.transcript import program_of
 from catpy.report.table import Style, Table, beside
 from catpy.runtime.interactive import Interactive
+from catpy.runtime.programs import read_program
 from catpy.syntax.nodes import DataSet, Name
 from catpy.syntax.scanner import is_complete
 
@@ -130,7 +131,8 @@ class Commands:
             re.sub(r"""=\s*(['"])(.*)""", lambda m: "=" + m[2].removesuffix(m[1]), argument)
         )
         if path.suffix.lower()[1:] not in MODULES:
-            self._interpreter.submit(read_program(path), then_run=True)
+            program = read_program(path, self._interpreter.encoding)
+            self._interpreter.submit(program, then_run=True)
             return
         self._interpreter.supply(name, path)
         self._interpreter.leave_step()
