@@ -60,7 +60,7 @@ _ABOUT = """Runs PROC CATMOD programs, and others for categorical data.
   (none)    start the REPL
 
 The report goes to standard output and the log to standard error.
-Exit status: 0 with at most warnings, 1 if a step or the writing failed, 2 for a wrong command line."""
+Exit status: 0 with at most warnings, 1 after an error, 2 for a wrong command line."""
 
 
 def _parser() -> argparse.ArgumentParser:
