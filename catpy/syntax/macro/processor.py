@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 from catpy.core import limits
 from catpy.core.errors import CatpyError
@@ -28,6 +29,7 @@ from catpy.syntax.tokens import (
 
 Includer = Callable[[Name | String], Source]
 
+_LONGEST_VALUE = 65_534  # characters of a macro variable or argument, as in SAS
 _DISPLAY = re.compile(r"(title|footnote|[xy]?axis)\d*|label|ods")  # no result depends on their text
 _FUNCTIONS = (
     *("%str", "%trim", "%left", "%cmpres", "%qscan", "%qsubstr", "%qupcase", "%qtrim"),
@@ -51,6 +53,17 @@ class UnexpandedMacro:
 Expansion = Iterator[Token | UnexpandedMacro]
 
 
+class _Frame(NamedTuple):
+    """An expansion that is under way: where it was asked for, and the macro if it is a body.
+
+    It is `conditional` if the code in it may differ from one pass to the next.
+    """
+
+    caller: Span
+    macro: Macro | None = None
+    conditional: bool = False
+
+
 class _RunawayError(CatpyError):
     """Expansion that must be abandoned all the way out."""
 
@@ -64,12 +77,12 @@ class MacroProcessor:
         self._log = log
         self._include = include
         self._draft: Draft | None = None  # None while making text, such as the value of a %LET
-        self._callers: list[Span] = []  # the calls that are running, outermost first
+        self._frames: list[_Frame] = []  # the outermost first
         self._calls = self._characters = 0  # spent so far, of the limits
 
     def expand(self, tokens: Iterable[Token], draft: Draft) -> Expansion:
         """Expand a program. The reader keeps the statement that it is gathering in `draft`."""
-        self._draft, self._callers = draft, []
+        self._draft, self._frames = draft, []
         self._calls = self._characters = 0
         return self._run(tree.parse(tokens))
 
@@ -93,7 +106,7 @@ class MacroProcessor:
                 else:
                     yield from self._token(element)
             except CatpyError as error:
-                if self._draft is None or (self._callers and isinstance(error, _RunawayError)):
+                if self._draft is None or (self._frames and isinstance(error, _RunawayError)):
                     raise
                 lost = [element]
                 if isinstance(element, Token | tree.MacroCall):
@@ -101,33 +114,48 @@ class MacroProcessor:
                 tokens = list(tree.tokens_of(lost))
                 yield UnexpandedMacro(error, error.span or tokens[0].span, tokens)
 
-    def _nested(self, code: Iterable[tree.Element], caller: Span) -> Expansion:
+    def _nested(self, code: Iterable[tree.Element], frame: _Frame) -> Expansion:
+        unconditional = takewhile(lambda outer: not outer.conditional, reversed(self._frames))
+        if frame.macro and any(outer.macro is frame.macro for outer in unconditional):
+            raise _RunawayError(
+                f"%{frame.macro.name} calls itself, and would go on past the limit of "
+                f"{limits.MACRO_DEPTH} calls deep. Remove this call, or see whether a %MEND "
+                "belongs before it.",
+                frame.caller,
+            )
         self._calls += 1
-        if len(self._callers) >= limits.MACRO_DEPTH or self._calls > limits.MACRO_CALLS:
+        if len(self._frames) >= limits.MACRO_DEPTH or self._calls > limits.MACRO_CALLS:
             raise _RunawayError(
                 f"Macros and %INCLUDE may go {limits.MACRO_DEPTH} deep and be used "
                 f"{limits.MACRO_CALLS:,} times; this is past the limit. Look for a macro that "
                 "calls itself or a file that includes itself.",
-                caller,
+                frame.caller,
             )
-        self._callers.append(caller)
+        self._frames.append(frame)
         try:
             yield from self._run(code)
         finally:
-            del self._callers[-1:]
+            del self._frames[-1:]
 
     def _as_text(self, code: tree.Code, caller: Span) -> str:
         """Expand code to plain text, such as the value of a %LET or of an argument."""
         draft, self._draft = self._draft, None
         try:
             parts = []
-            for item in self._nested(code, caller):
+            for item in self._nested(code, _Frame(caller)):
                 if isinstance(item, UnexpandedMacro):
                     raise item.problem
                 parts.append(" " if item.kind is Kind.COMMENT else item.lexeme)
-            return "".join(parts).strip()
         finally:
             self._draft = draft
+        text = "".join(parts).strip()
+        if len(text) > _LONGEST_VALUE:
+            raise _RunawayError(
+                f"This macro value is longer than {_LONGEST_VALUE:,} characters, which is the "
+                "limit. Look for a macro variable that repeats itself.",
+                caller,
+            )
+        return text
 
     def _spend(self, characters: int, span: Span) -> None:
         self._characters += characters
@@ -170,7 +198,8 @@ class MacroProcessor:
     def _substitute(self, reference: Token) -> Iterable[Token | UnexpandedMacro]:
         value = self._value(reference)
         if ";" in value and "&" not in value:  # it holds statements
-            return self._nested(tree.parse(tokenize_text(value, reference.span)), reference.span)
+            code = tree.parse(tokenize_text(value, reference.span))
+            return self._nested(code, _Frame(reference.span, conditional=True))
         return self._literal(value, reference.span)
 
     def _literal(self, text: str, origin: Span) -> list[Token]:
@@ -241,7 +270,8 @@ class MacroProcessor:
                 self.symbols.declare(variable, local=keyword == "%local")
         else:
             for file in _included_files(text, span):
-                yield from self._nested(tree.parse(tokenize(self._include(file).whole)), span)
+                code = tree.parse(tokenize(self._include(file).whole))
+                yield from self._nested(code, _Frame(span))
 
     def _call(self, call: tree.MacroCall) -> Expansion:
         span = call.keyword.span
@@ -281,7 +311,7 @@ class MacroProcessor:
                 # None of the macro runs: half of it would compute something else.
                 yield _refusal(macro.unsupported, self._resolved(macro.tokens))
             else:
-                yield from self._nested(macro.body, span)
+                yield from self._nested(macro.body, _Frame(span, macro))
 
 
 def _refusal(keyword: Token, code: Sequence[Token]) -> UnexpandedMacro:

@@ -77,3 +77,26 @@ def test_an_unknown_macro_between_statements_keeps_its_call_with_variables_fille
     skipped, following = expanded("%let o = new; %plot(out=&o) run;")
     assert skipped.harmless and text_of(skipped.tokens) == "%plot(out=new)"
     assert following.text == "run"
+
+
+@pytest.mark.parametrize(
+    "macros",
+    ["%macro a(x); b &x; %a(&x &x) %mend;", "%macro a(x); b &x; %c %mend; %macro c; %a(2) %mend;"],
+)
+def test_endless_recursion_is_stopped_at_its_first_turn(macros):
+    statement, fault = expanded(f"{macros} %a(1)")
+    assert statement.text == "b 1" and "%a calls itself" in fault.problem.message
+
+
+def test_recursion_that_a_step_can_end_is_allowed():
+    scanner = Scanner(Log(), include=None)
+    passes = 0
+    for _ in scanner.scan(Source("", "%macro m; run; &next %mend; %m")):
+        passes += 1
+        scanner.symbols.assign("next", "%m;" if passes < 3 else "")
+    assert passes == 3
+
+
+def test_a_value_that_keeps_doubling_is_stopped_at_the_length_that_sas_allows():
+    (fault,) = expanded("%let a = x;" + "%let a = &a&a;" * 16)
+    assert "65,534" in fault.problem.message
