@@ -5,6 +5,7 @@
 Makes seeded random changes, one at a time, to the arithmetic in catpy/estimators and catpy/procs,
 and runs the tests against each on a scratch copy of the checkout. It prints each change that
 survives, and the number caught. A change to a line that no test reaches survives.
+Some survivors change no result, as when a starting value or the size of a batch is altered.
 
 The suite runs once under coverage, to learn which tests reach each line. After that a change meets
 only those tests, quickest first, until one fails. A change that makes them hang counts as caught.
@@ -50,6 +51,9 @@ LIBRARIES = (
     "statsmodels.api",
     "statsmodels.formula.api",
 )
+
+# Pytest would warn that it cannot rewrite those of them that are its plugins.
+PYTEST = ("--basetemp=.scratch", "-Wignore::pytest.PytestAssertRewriteWarning")
 
 # A run has hung if it takes this many times the processor time that its tests took under coverage,
 # plus the seconds that it may need to start.
@@ -130,7 +134,8 @@ def is_exempt(node: ast.AST) -> bool:
         case ast.Call(func=ast.Attribute(attr=name) | ast.Name(id=name)):
             return name in MESSAGE_CALLS
         case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
-            return name.isupper() and node.col_offset == 0
+            holds_formula = any(isinstance(part, ast.Lambda) for part in ast.walk(node))
+            return name.isupper() and node.col_offset == 0 and not holds_formula
     return False
 
 
@@ -249,7 +254,7 @@ def record_reach(paths: list[str], destination: Path) -> int:
     tracer = coverage.Coverage(data_file=None, include=[f"{name}/*" for name in PACKAGES])
     recorder = Recorder(tracer)
     with tracer.collect():
-        status = pytest.main([*paths, "--tb=line", "--basetemp=.scratch"], [recorder])
+        status = pytest.main([*paths, "--tb=line", *PYTEST], [recorder])
     data = tracer.get_data()
     tests = {os.path.relpath(file): data.contexts_by_lineno(file) for file in data.measured_files()}
     seconds = {test: s for test, s in recorder.seconds.items() if test not in recorder.failed}
@@ -264,7 +269,7 @@ def run_tests(tests: list[str], seconds: float) -> int:
         os.dup2(silence, stream.fileno())
     signal.setitimer(signal.ITIMER_PROF, seconds)
     files = sorted({test.partition("::")[0] for test in tests})
-    return pytest.main([*files, "-x", "--tb=no", "--basetemp=.scratch"], [Selector(tests)])
+    return pytest.main([*files, "-x", "--tb=no", *PYTEST], [Selector(tests)])
 
 
 def is_caught(checkout: Path, mutation: Mutation, tests: list[str], seconds: float) -> bool:
@@ -304,10 +309,10 @@ def report(checkout: Path, reach: Reach, count: int, seed: int, jobs: int) -> No
     caught = 0
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("fork")) as pool:
         outcomes = pool.map(partial(is_caught, checkout), chosen, tests, seconds)
-        for mutation, reaching, noticed in zip(chosen, tests, outcomes, strict=True):
+        for k, noticed in enumerate(outcomes):
             caught += noticed
             if not noticed:
-                print(f"Survived {len(reaching)} tests: {mutation}", flush=True)
+                print(f"Change {k + 1} survived {len(tests[k])} tests: {chosen[k]}", flush=True)
     print(f"Caught {caught} of {len(chosen)} changes (seed {seed}; {len(possible)} possible).")
 
 

@@ -185,3 +185,9 @@ def test_a_jackknife_names_the_subject_that_it_cannot_do_without():
         d=counted(a=[8, 5], b=[1, 9], c=[7, 4]),
     ).message
     assert "g=b, y=1" in message
+
+
+def test_smooth_takes_a_weight_too_small_to_choose_its_subjects_by():
+    frame = counted(a=[800, 500, 600], b=[900, 0, 400])
+    fit = catpy.catmod(frame, "weight n; response cumulative; model y = g / smooth=1e-7;")
+    assert fit.summary().table("PseudoData")[["g", "y"]].to_numpy().tolist() == [["b", 2]]
