@@ -492,6 +492,10 @@ class ValueRange(Node):
     high: Number | String | Name | None
 
 
+class AdjoiningRange(ValueRange):
+    """A value or a range with no comma between it and the one before."""
+
+
 class ValueFormat(Node):
     """The VALUE statement of PROC FORMAT."""
 

@@ -204,3 +204,11 @@ def test_a_cancelled_group_is_not_run_by_quit():
 def test_logistic_refuses_estimate():
     error = failure(f"{DRUGS} proc logistic; model a = n; estimate 'n' n 1;")
     assert "does not support this statement" in error.message
+
+
+def test_macro_variables_are_expanded_in_put():
+    program = """%let v = x=; %let f = 5.2; %let pair = x= y;
+        data out; x = 1; y = 2; put &v; put &pair; z = put(x, &f); run;"""
+    report = catpy.run(program)
+    assert [entry.message for entry in report.log[:2]] == ["x=1", "x=1 2"]
+    assert report.datasets["out"].z[0].strip() == "1.00"
