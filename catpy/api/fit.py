@@ -11,15 +11,17 @@ import numpy as np
 import pandas as pd
 
 from catpy.api.report import Report
+from catpy.compiler.hypotheses import LinearHypothesis
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.source import Source
 from catpy.core.wording import listing, suggestion
 from catpy.data.formats import plain
+from catpy.estimators.estimate import ALPHA
 from catpy.procs.environment import FitRecord
-from catpy.procs.inference import tables as inference
-from catpy.procs.inference.contrasts import Contrast, contrast_tables
+from catpy.procs.inference import columns
+from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, contrast_tables
 from catpy.report.document import Document
 from catpy.syntax import nodes
 from catpy.syntax.parser import parse
@@ -32,82 +34,95 @@ if TYPE_CHECKING:
 
 
 class Fit:
-    """One model, fitted by one `method` to one BY group, `by`. Running a program makes these."""
+    """One model, fitted by one method to one BY group. `catpy.catmod` and `catpy.run` make these.
+
+    method: how it was fitted, such as "WLS", "ML", "PML" or "GEE".
+    by: the values of the BY variables, by name.
+    """
 
     def __init__(self, record: FitRecord, inputs: frozenset[Path]) -> None:
-        self._record, result = record, record.model
-        self._inputs = inputs  # which a saved summary must not overwrite
-        self.method, self.by = result.method, result.by
-        self._result, self._design, self._estimate = result, result.design, result.estimate
+        self._record = record
+        self._model = record.model
+        self._inputs = inputs  # the files that a saved summary must not overwrite
+        self.method = record.model.method
+        self.by = record.model.by
+
+    @property
+    def _labels(self) -> list[str]:
+        return self._model.design.labels
 
     @property
     def converged(self) -> bool:
-        return self._estimate.converged
+        """Whether the iterations met their criterion. A method without any always has."""
+        return self._model.estimate.converged
 
     @property
     def params(self) -> pd.Series[float]:
-        """NaN for a parameter that is redundant or has no finite estimate."""
-        return pd.Series(self._estimate.parameters.value, self._design.labels, name="Estimate")
+        """The estimates, by effect and level. One that is redundant or infinite is NaN."""
+        return pd.Series(self._model.estimate.parameters.value, self._labels, name="Estimate")
 
     @property
     def bse(self) -> pd.Series[float]:
-        return pd.Series(self._estimate.parameters.se, self._design.labels, name="StdErr")
+        """The standard errors of `params`. One that is not estimated freely has NaN."""
+        return pd.Series(self._model.estimate.parameters.se, self._labels, name="StdErr")
 
     def cov_params(self) -> pd.DataFrame:
-        return pd.DataFrame(self._estimate.covariance, self._design.labels, self._design.labels)
+        """The covariance matrix of `params`."""
+        return pd.DataFrame(self._model.estimate.covariance, self._labels, self._labels)
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald limits."""
+    def conf_int(self, alpha: float = ALPHA) -> pd.DataFrame:
+        """Wald limits for `params` that cover with probability 1 - alpha: LowerCL and UpperCL."""
         if not 0 < alpha < 1:
             raise CatpyError("alpha is between 0 and 1; 0.05 gives 95% limits.")
-        low, high = self._estimate.parameters.limits(alpha)
-        return pd.DataFrame({"LowerCL": low, "UpperCL": high}, self._design.labels)
+        limits = columns.estimate_columns(self._model.estimate.parameters, columns.LIMITS, alpha)
+        return pd.DataFrame(limits, self._labels)
 
     @property
     def anova(self) -> pd.DataFrame:
         """A Wald test of each effect, and the test of fit if there is one."""
-        return self._result.anova().to_frame()
+        return self._model.anova().to_frame()
 
     @property
     def predicted(self) -> pd.DataFrame:
+        """The fitted values beside the observed ones: of the functions, or of each row."""
         with np.errstate(all="ignore"):
-            return self._result.predicted().to_frame()
+            return self._model.predicted().to_frame()
 
     @property
     def operators(self) -> Operators:
-        """The model's matrices, labelled."""
+        """The model's matrices, labelled: A1, A2, ..., F, V_F, X and each C."""
         with np.errstate(all="ignore"):
-            return self._result.operators(self._record.contrasts)
+            return self._model.operators(self._record.contrasts)
 
     def summary(self) -> Report:
-        """This fit's tables, and the log of its analysis."""
+        """A report of this fit's tables, with the log of its analysis."""
         return Report(Document(self._record.output, self._record.log), [self], {}, self._inputs)
 
     def contrast(self, contrast: Any) -> pd.DataFrame:
-        """Test C b = 0. Give C, or text as in a CONTRAST statement, such as "drug 1 -1".
+        """The Wald test of C b = 0, as one row. If C has one row too, its estimate is there.
 
-        A Series or DataFrame is matched to the parameters by its labels.
+        Give C, or text as in a CONTRAST statement. A Series or DataFrame is matched to the
+        parameters by its labels. Text with "/ estimate=" gives the table of estimates instead.
 
-        The result has one row. If C has one row too, its estimate is there as well. Text with
-        "/ estimate=" gives the table of estimates instead.
+        >>> import catpy
+        >>> trial = {"arm": [1, 1, 2, 2], "y": [0, 1, 0, 1], "n": [30, 10, 20, 20]}
+        >>> fit = catpy.catmod(trial, "weight n; response means; model y = arm;")
+        >>> fit.contrast("arm 2").Estimate.round(2).item()
+        -0.25
         """
-        log = Log()
         if isinstance(contrast, str):
             node = _parse_contrast(contrast)
-            compiled = Contrast.of(node, self._result.contrast_matrix(node))
+            hypothesis, typed = self._model.hypothesis(node), node.options
         else:
-            compiled = Contrast("C", self._checked(contrast))
-        tests, *estimates = contrast_tables([compiled], self._estimate, "", log)
+            hypothesis, typed = LinearHypothesis("C", self._matrix(contrast)), ()
+        request, log = ContrastRequest(hypothesis, ContrastSettings.read(typed)), Log()
+        frame = list(contrast_tables([request], self._model, "", log))[-1].to_frame()
         if log.entries:
             raise CatpyError(log.entries[0].message)
-        if estimates:
-            return estimates[0].to_frame()
-        frame = tests.to_frame()
-        if len(compiled.C) == 1:
-            frame = frame.assign(
-                **inference.columns(self._estimate.linear(compiled.C), 0.05, tests=False)
-            )
-        return frame
+        if len(hypothesis.C) == 1 and not request.settings.estimate:
+            values, layout = self._model.values(hypothesis.C), columns.ESTIMATE | columns.LIMITS
+            frame = frame.assign(**columns.estimate_columns(values, layout, request.settings.alpha))
+        return frame.assign(Test="Wald")
 
     def plot(self, kind: str | None = None) -> Figure:
         """Draw "fit", "estimates", "margins" or "residuals"; by default the first that applies."""
@@ -121,27 +136,24 @@ class Fit:
             by = "".join(f", {name}={plain(value)}" for name, value in self.by.items())
             return plots.draw(replace(chart, title=chart.title + by))
 
-    def _checked(self, matrix: Any) -> Array:
-        d, labels = len(self._design.parameters), self._design.labels
-        if isinstance(matrix, pd.Series | pd.DataFrame) and not isinstance(
-            matrix.axes[-1], pd.RangeIndex
-        ):
-            if unknown := [name for name in matrix.axes[-1] if name not in labels]:
-                raise CatpyError(
-                    f"There is no parameter {unknown[0]}. "
-                    f"{suggestion(str(unknown[0]), labels, 'parameters')}"
-                )
-            matrix = (matrix.to_frame().T if isinstance(matrix, pd.Series) else matrix).reindex(
-                columns=labels, fill_value=0
-            )
+    def _matrix(self, contrast: Any) -> Array:
+        """A user's matrix as C, with a column for each parameter."""
+        labels = self._labels
+        is_pandas = isinstance(contrast, pd.Series | pd.DataFrame)
+        if is_pandas and not isinstance(contrast.axes[-1], pd.RangeIndex):
+            if unknown := [name for name in contrast.axes[-1] if name not in labels]:
+                hint = suggestion(str(unknown[0]), labels, "parameters")
+                raise CatpyError(f"There is no parameter {unknown[0]}. {hint}")
+            frame = contrast.to_frame().T if isinstance(contrast, pd.Series) else contrast
+            contrast = frame.reindex(columns=labels, fill_value=0)
         try:
-            C = np.atleast_2d(np.asarray(matrix, float))
+            C = np.atleast_2d(np.asarray(contrast, float))
         except (TypeError, ValueError):
-            C = np.full((1, d), np.nan)
-        if C.ndim > 2 or C.shape[1] != d or not np.isfinite(C).all():
+            C = np.full((1, len(labels)), np.nan)
+        if C.ndim > 2 or C.shape[1] != len(labels) or not np.isfinite(C).all():
             raise CatpyError(
-                f"A contrast is a matrix of finite numbers, with a column for each of the {d} "
-                "parameters."
+                "A contrast is a matrix of finite numbers, with a column for each of the "
+                f"{len(labels)} parameters."
             )
         return C
 
@@ -153,11 +165,13 @@ class Fit:
 
 
 def _parse_contrast(text: str) -> nodes.Contrast:
+    """A CONTRAST statement, of which the keyword, the label and the semicolon may be left out."""
     text = re.sub(r"^\s*contrast\s+(?=['\"])", "", text.strip().removesuffix(";"), flags=re.I)
     if not text.startswith(("'", '"')):
         label = text.partition("/")[0].strip().replace("'", "''")
         text = f"'{label}' {text}"
     source = Source.of_text(f"contrast {text}", "<contrast>")
     node = parse(Statement.of(source.text, source.whole), "catmod", "CONTRAST")
-    assert isinstance(node, nodes.Contrast)
+    if not isinstance(node, nodes.Contrast):
+        raise CatpyError('Write a contrast as effects and their numbers, as in "arm 1 -1".')
     return node

@@ -1,17 +1,20 @@
-"""Turns effects into columns. CATMOD, GENMOD and LOGISTIC differ only in their codings."""
+"""Turns effects into coded columns. CATMOD, GENMOD and LOGISTIC differ only in their codings.
+
+An effect's columns are the products of one column from each of its crossed variables, repeated
+within each level of the variables that it is nested in.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum
 from itertools import product
 
 import numpy as np
 
-from catpy.compiler.contingency import largest
 from catpy.compiler.effects import Effect
-from catpy.core import limits
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
@@ -19,47 +22,90 @@ from catpy.core.wording import listing, suggestion
 from catpy.data.formats import plain
 from catpy.data.levels import Factor
 
-CODINGS = {
-    "effect": "Effects are coded 1, 0, -1: each estimate is a level's deviation from the mean of "
-    "all levels, and the reference level's is minus the sum of the others.",
-    "reference": (
+EQUAL_WEIGHTS = -2  # in place of a level: the mean over all of them
+LARGEST_ENTRY = 1e100  # of a matrix, so that its squares and their sums stay finite
+
+
+class Coding(StrEnum):
+    """How a variable enters a design."""
+
+    EFFECT = "effect"  # 1, 0 and -1, with no column for the reference level
+    REFERENCE = "reference"  # 1 and 0, with no column for the reference level
+    GLM = "glm"  # 1 and 0, with a column for every level
+    DIRECT = "direct"  # one column, of its values
+
+
+_EXPLANATIONS = {
+    Coding.EFFECT: (
+        "Effects are coded 1, 0, -1: each estimate is a level's deviation from the mean of all "
+        "levels, and the reference level's is minus the sum of the others."
+    ),
+    Coding.REFERENCE: (
         "Effects are coded 1, 0: each estimate is a level's difference from the reference."
     ),
-    "glm": "Each level has an indicator, and the reference level's parameter is set to 0: each "
-    "estimate is a level's difference from the reference.",
+    Coding.GLM: (
+        "Each level has an indicator, and the reference level's parameter is set to 0: each "
+        "estimate is a level's difference from the reference."
+    ),
 }
 
 
 @dataclass(frozen=True)
 class Regressor:
-    """A variable on each row of a design: its level, or with no `coding` its value."""
+    """A variable on the rows of a design: its levels, each row's level, and its coding."""
 
     factor: Factor
     codes: Array
-    coding: str | None
-    reference: int = -1
+    coding: Coding
+    reference: int = -1  # the position of the reference level
+
+    @classmethod
+    def continuous(cls, name: str, values: Array) -> Regressor:
+        """A variable that enters by its value on each row."""
+        return cls(Factor(name, values, values), np.arange(len(values)), Coding.DIRECT)
 
     @property
-    def width(self) -> int:
-        return 1 if self.coding is None else len(self.factor) - (self.coding != "glm")
+    def categorical(self) -> bool:
+        """Whether it enters by its levels, and not by its values."""
+        return self.coding != Coding.DIRECT
 
     @property
     def coded_levels(self) -> Array:
-        """The level that each column stands for."""
-        return np.delete(
-            np.arange(len(self.factor)), [] if self.coding == "glm" else self.reference
-        )
+        """The level that each column of a categorical variable stands for."""
+        levels = np.arange(len(self.factor))
+        return levels if self.coding == Coding.GLM else np.delete(levels, self.reference)
+
+    @property
+    def width(self) -> int:
+        """The number of its columns."""
+        return len(self.coded_levels) if self.categorical else 1
+
+    def at(self, codes: Array) -> Regressor:
+        """The same variable on other rows, whose levels may be EQUAL_WEIGHTS."""
+        return replace(self, codes=codes)
 
     def columns(self) -> Array:
-        if self.coding is None:
+        """Its coded columns: rows x width."""
+        if not self.categorical:
             return self.factor.values[self.codes, None]
         matrix = np.eye(len(self.factor))[:, self.coded_levels]
-        if self.coding == "effect":
+        if self.coding == Coding.EFFECT:
             matrix[self.reference] = -1
-        return matrix[self.codes]
+        return _with_mean(matrix)[self.codes]
+
+    def indicators(self, levels: Sequence[int]) -> Array:
+        """Whether each row is at each of some levels: levels x rows."""
+        if (self.codes == EQUAL_WEIGHTS).any():
+            return _with_mean(np.eye(len(self.factor))[:, levels])[self.codes].T
+        return np.equal.outer(levels, self.codes)
 
 
 Regressors = Mapping[str, Regressor]
+
+
+def _with_mean(by_level: Array) -> Array:
+    """A row for each level, then two for the codes EQUAL_WEIGHTS and MISSING to index."""
+    return np.vstack([by_level, by_level.mean(axis=0), np.zeros(by_level.shape[1])])
 
 
 def level_of(factor: Factor, value: str | float, span: Span) -> int:
@@ -73,14 +119,18 @@ def level_of(factor: Factor, value: str | float, span: Span) -> int:
 
 
 def nest_levels(effect: Effect, regressors: Regressors) -> list[Sequence[int]]:
-    factors = [regressors[name].factor for name, _ in effect.nested]
-    return [
-        range(len(factor)) if value is None else [level_of(factor, value, effect.span)]
-        for factor, (_, value) in zip(factors, effect.nested, strict=True)
-    ]
+    """For each variable that an effect is nested in, the levels at which it has columns."""
+    levels: list[Sequence[int]] = []
+    for name, value in effect.nested:
+        factor = regressors[name].factor
+        levels.append(
+            range(len(factor)) if value is None else [level_of(factor, value, effect.span)]
+        )
+    return levels
 
 
 def width_of(effect: Effect, regressors: Regressors) -> int:
+    """The number of an effect's coded columns."""
     nests = math.prod(map(len, nest_levels(effect, regressors)))
     return nests * math.prod(regressors[name].width for name in effect.crossed)
 
@@ -91,71 +141,52 @@ def labels_of(effect: Effect, regressors: Regressors) -> list[tuple[str, ...]]:
         [regressors[name].factor.label(level) for level in levels]
         for (name, _), levels in zip(effect.nested, nest_levels(effect, regressors), strict=True)
     ]
-    classes = [name for name in effect.crossed if regressors[name].coding]
+    classes = [name for name in effect.crossed if regressors[name].categorical]
     crossed = [list(map(regressors[n].factor.label, regressors[n].coded_levels)) for n in classes]
+    # The columns run with the nests slowest, but the labels follow the effect's name.
     order = [len(nests) + classes.index(n) for n in effect.named or classes if n in classes]
     order += range(len(nests))
-    return [tuple(levels[place] for place in order) for levels in product(*nests, *crossed)]
-
-
-def check_size(
-    effects: Sequence[Effect], regressors: Regressors, rows: int, copies: int, span: Span
-) -> None:
-    """`copies` is the number of response functions that have parameters of their own."""
-    width = 1 + sum(width_of(effect, regressors) for effect in effects)
-    used = {name for effect in effects for name in effect.variables}
-    advice = largest(
-        [
-            r.factor
-            for name, r in regressors.items()
-            if name in used and r.coding and len(r.factor) >= copies
-        ]
-    )
-    if width * copies > limits.PARAMETERS:
-        raise CatpyError(
-            f"This model has {width * copies:,} parameters, and the limit is "
-            f"{limits.PARAMETERS:,}. {advice}",
-            span,
-        )
-    limits.check_size(rows * width * copies**2, "The design matrix", advice, span)
+    return [tuple(levels[k] for k in order) for levels in product(*nests, *crossed)]
 
 
 def columns_of(effects: Sequence[Effect], regressors: Regressors, rows: int) -> Array:
-    """An effect without variables is the intercept. The result is stored by column."""
+    """The coded columns of some effects: rows x their widths, stored by column.
+
+    An effect without variables is the intercept.
+    """
     widths = [width_of(effect, regressors) for effect in effects]
-    coded = {
-        name: np.ascontiguousarray(regressors[name].columns().T)
-        for name in {n for e in effects for n in e.crossed}
-    }
-    X, start = np.empty((sum(widths), rows)), 0
+    crossed = {name for effect in effects for name in effect.crossed}
+    coded = {name: np.ascontiguousarray(regressors[name].columns().T) for name in crossed}
+    transposed, start = np.empty((sum(widths), rows)), 0
     for effect, width in zip(effects, widths, strict=True):
         nests = zip(effect.nested, nest_levels(effect, regressors), strict=True)
-        parts = [np.equal.outer(levels, regressors[name].codes) for (name, _), levels in nests]
+        parts = [regressors[name].indicators(levels) for (name, _), levels in nests]
         block = np.ones((1, rows))
         with np.errstate(all="ignore"):
             for part in [*parts, *(coded[name] for name in effect.crossed)]:
                 block = (block[:, None] * part).reshape(len(block) * len(part), rows)
-        if (
-            any(regressors[n].coding is None for n in effect.crossed)
-            and not (abs(block) < 1e100).all()
-        ):
+        has_values = not all(regressors[name].categorical for name in effect.crossed)
+        if has_values and not (abs(block) < LARGEST_ENTRY).all():
             raise CatpyError(
                 f"{effect.name} has values too large to work with. Rescale it.", effect.span
             )
-        X[start : start + width], start = block, start + width
-    return X.T
+        transposed[start : start + width] = block
+        start += width
+    return transposed.T
 
 
 def explain(effects: Sequence[Effect], regressors: Regressors) -> str:
     """How the effects are coded, in words."""
     used = [regressors[name] for name in dict.fromkeys(n for e in effects for n in e.crossed)]
     sentences = []
-    for coding, text in CODINGS.items():
-        if classes := [r for r in used if r.coding == coding]:
-            last = (
-                f"{r.factor.name}={r.factor.label(r.reference % len(r.factor))}" for r in classes
-            )
-            sentences.append(f"{text} Reference: {listing(last, 12)}.")
-    if slopes := [r.factor.name for r in used if r.coding is None]:
+    for coding, explanation in _EXPLANATIONS.items():
+        references = [
+            f"{r.factor.name}={r.factor.label(r.reference % len(r.factor))}"
+            for r in used
+            if r.coding == coding
+        ]
+        if references:
+            sentences.append(f"{explanation} Reference: {listing(references, 12)}.")
+    if slopes := [r.factor.name for r in used if not r.categorical]:
         sentences.append(f"Entered by value: {listing(slopes, 12)}.")
     return " ".join(sentences)

@@ -1,269 +1,266 @@
-"""The design matrix X of a CATMOD model, with a name for every column."""
+"""The design matrix X of any model, with a name for every parameter.
+
+X is units x functions x parameters. A unit is a population in CATMOD, and a row of the data in a
+regression; its functions are its response functions or its logits.
+
+A design of effects is made in two stages. `coding` turns the effects into coded columns. Each
+column then gets one parameter that the functions share, or one parameter for each function. The
+same two stages give the design's rows at any values of its variables, from which contrasts,
+comparisons, odds ratios and predictions are made.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from catpy.compiler import coding
-from catpy.compiler.coding import Regressor, Regressors
-from catpy.compiler.effects import RESPONSE, Effect, expand_effects, factorial
+from catpy.compiler.coding import EQUAL_WEIGHTS, Coding, Regressor, Regressors
+from catpy.compiler.effects import Effect
+from catpy.core import limits
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
-from catpy.core.wording import plural
-from catpy.data.formats import plain
-from catpy.data.levels import Factor
-from catpy.estimators import linalg
-from catpy.syntax import nodes, options
-from catpy.syntax.nodes import Name, Number, String
-from catpy.syntax.options import OptionSet
-from catpy.syntax.variables import find
+from catpy.data.levels import MISSING, Factor
 
-FACTOR_OPTIONS = OptionSet(
-    "REPEATED or FACTORS",
-    {"_response_": options.anything, "profile": options.anything, "title": options.text},
-)
+INTERCEPT = "Intercept"
+MANY_LEVELS = 12  # a numeric variable with more than these may be a continuous one
+_SHARED = -1  # in place of the function that a parameter belongs to
+
+# For each variable, on each of some rows: its level (or MISSING) if it is categorical, and
+# otherwise its value (or NaN).
+Values = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
 class Term:
-    """One row of the ANOVA table. It tests its columns, unless it has a `hypothesis` of its own."""
+    """Some parameters that are tested together, as one row of an analysis of variance."""
 
     name: str
     columns: Sequence[int]
-    effect: Effect | None = None
-    written: Effect | None = None  # as MODEL has it, before _RESPONSE_ is replaced
-    hypothesis: Array | None = None
+
+
+@dataclass(frozen=True)
+class EffectTerm(Term):
+    """The parameters of an effect. `written` is the effect before _RESPONSE_ was replaced."""
+
+    effect: Effect
+    written: Effect
+
+
+@dataclass(frozen=True)
+class HypothesisTerm(Term):
+    """A row of an analysis of variance that tests C b = 0, and not that its parameters are 0."""
+
+    C: Array
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """What one column of X stands for. `function` counts from 1, and is None if they share it."""
+
     effect: str
     levels: tuple[str, ...] = ()
     function: int | None = None
-    typed: bool = False  # a column of a typed design, whose one "level" is its label or number
 
     @property
     def label(self) -> str:
-        if self.typed and not self.levels[0].isdigit():
-            return self.levels[0]
+        """Its name in Python and in matrices, such as arm[drug, F2]."""
         parts = [" ".join(self.levels)] if self.levels else []
         if self.function:
             parts.append(f"F{self.function}")
         return self.effect + (f"[{', '.join(parts)}]" if parts else "")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Design:
-    """Each coded column has `copies` parameters, one for each of some consecutive functions."""
+    """A design matrix, with its parameters and the terms that group them."""
 
-    X: Array  # populations x functions x parameters
-    terms: list[Term]
-    parameters: list[Parameter]
+    X: Array
+    terms: Sequence[Term]
+    parameters: Sequence[Parameter]
+    explanation: str  # of the coding, for a note under the estimates
     regressors: Regressors = field(default_factory=dict)
-    copies: int = 1
+    copies: int = 1  # the parameters of each coded column of an effect
     separate: bool = False  # whether every function has its own parameters
-    coding: str = ""
 
     @property
     def labels(self) -> list[str]:
+        """The name of each parameter."""
         return [parameter.label for parameter in self.parameters]
+
+    @property
+    def effect_terms(self) -> list[EffectTerm]:
+        """The terms that are effects, the intercept included."""
+        return [term for term in self.terms if isinstance(term, EffectTerm)]
 
 
 @dataclass(frozen=True)
-class Within:
-    """What _RESPONSE_ stands for: effects of factors that vary between a population's functions."""
+class _Expansion:
+    """How the coded columns become the columns of X."""
 
-    factors: list[Factor]
-    codes: Array  # combinations x factors
-    effects: list[Effect]
+    functions: int
+    column: Array  # of each parameter
+    function: Array  # of each parameter, from 0, or _SHARED
+    absent: Array  # of each coded column: whether it was left out for want of data
 
-
-def within_of(statement: nodes.Factors | None, q: int, taken: Sequence[str], span: Span) -> Within:
-    if statement is None:
-        return Within(
-            [Factor.numbered(RESPONSE, q)], np.arange(q)[:, None], [Effect((RESPONSE,), (), span)]
-        )
-    given, keyword = FACTOR_OPTIONS.read(statement.options), statement.keyword.upper()
-    names = [factor.name.text for factor in statement.factors]
-    for place, factor in enumerate(statement.factors):
-        if factor.name.key in (name.lower() for name in [*taken, *names[:place], RESPONSE]):
-            raise CatpyError(
-                f"{factor.name.text} is already the name of a variable. Call the factor something "
-                "else.",
-                factor.span,
-            )
-        if factor.levels and (factor.levels.value < 1 or factor.levels.value % 1):
-            raise CatpyError(
-                "The number of levels is a whole number, 1 or more.", factor.levels.span
-            )
-        if factor.levels is None and len(names) > 1 and "profile" not in given:
-            raise CatpyError(
-                f"With several factors, each needs its number of levels, as in {factor.name.text} "
-                "3.",
-                factor.span,
-            )
-    sizes = [int(factor.levels.value) if factor.levels else q for factor in statement.factors]
-    L = len(given["profile"]) if "profile" in given else math.prod(sizes)
-    if q % L:
-        raise CatpyError(
-            f"{keyword} describes {plural(L, 'combination')} of levels, which does not divide the "
-            f"{plural(q, 'response function')} of a population. Check the numbers of levels, and "
-            "that every response has the same levels.",
-            statement.span,
-        )
-    if "profile" in given:
-        factors, codes = _profile(statement, given["profile"])
-    else:
-        factors = list(map(Factor.numbered, names, sizes))
-        codes = np.indices(sizes).reshape(len(sizes), -1).T
-    if "_response_" not in given:
-        return Within(factors, codes, factorial(names, statement.span))
-    effects = expand_effects(given["_response_"], names, lambda name: find(name, names, keyword))
-    return Within(factors, codes, effects)
+    def __call__(self, coded: Array) -> Array:
+        kept = coded if self.functions == 1 and not self.absent.any() else coded[:, self.column]
+        if self.functions == 1:
+            return kept[:, None]
+        belongs = np.equal.outer(np.arange(self.functions), self.function)
+        belongs |= self.function == _SHARED
+        return np.multiply(kept[:, None], belongs, order="C")
 
 
-def _profile(
-    statement: nodes.Factors, rows: Sequence[Sequence[Name | Number | String]]
-) -> tuple[list[Factor], Array]:
-    for row in rows:
-        if len(row) != len(statement.factors):
-            raise CatpyError(
-                f"This row of PROFILE= has {plural(len(row), 'value')} for "
-                f"{plural(len(statement.factors), 'factor')}. Separate rows with commas.",
-                row[0].span,
-            )
-    factors, codes = [], []
-    for factor, column in zip(statement.factors, zip(*rows, strict=True), strict=True):
-        texts = [item.text if isinstance(item, Name) else plain(item.value) for item in column]
-        levels = list(dict.fromkeys(texts))
-        if factor.levels and len(levels) != factor.levels.value:
-            raise CatpyError(
-                f"PROFILE= gives {factor.name.text} {plural(len(levels), 'level')}, not "
-                f"{factor.levels.value:g}. Make them agree.",
-                factor.span,
-            )
-        factors.append(Factor(factor.name.text, np.array(levels, object), np.array(levels, object)))
-        codes.append(list(map(levels.index, texts)))
-    return factors, np.array(codes).T
+@dataclass(frozen=True, kw_only=True)
+class CodedDesign(Design):
+    """A design of effects, which can give its rows for any values of their variables."""
+
+    terms: Sequence[EffectTerm]
+    expansion: _Expansion
+
+    def rows(self, values: Values, size: int) -> Array:
+        """The rows of X at `size` settings of the variables: size x functions x parameters.
+
+        A categorical variable that `values` leaves out is averaged over its levels, with equal
+        weights, and a continuous one is 0. A row is NaN if one of its values is missing, or if it
+        needs a combination of levels that has no parameter.
+        """
+        return self._expanded(*self._coded(values, size))
+
+    def differences(self, values: Values, baseline: Values, size: int) -> Array:
+        """`rows(values) - rows(baseline)`, in which combinations without parameters may cancel."""
+        coded, missing = self._coded(values, size)
+        subtracted, also_missing = self._coded(baseline, size)
+        return self._expanded(coded - subtracted, missing | also_missing)
+
+    def _coded(self, values: Values, size: int) -> tuple[Array, Array]:
+        """The coded columns at some values, and which rows have a missing one."""
+        regressors, missing = {}, np.zeros(size, bool)
+        for name, regressor in self.regressors.items():
+            if regressor.categorical:
+                codes = values.get(name, np.full(size, EQUAL_WEIGHTS))
+                missing |= codes == MISSING
+                regressors[name] = regressor.at(codes)
+            else:
+                numbers = values.get(name, np.zeros(size))
+                missing |= ~np.isfinite(numbers)
+                regressors[name] = _at_numbers(regressor, numbers, self._is_nest(name))
+        return coding.columns_of([term.effect for term in self.terms], regressors, size), missing
+
+    def _is_nest(self, name: str) -> bool:
+        return any(name == nest for term in self.terms for nest, _ in term.effect.nested)
+
+    def _expanded(self, coded: Array, missing: Array) -> Array:
+        rows = self.expansion(coded)
+        rows[missing | coded[:, self.expansion.absent].any(axis=1)] = np.nan
+        return rows
 
 
-def build(
+def _at_numbers(regressor: Regressor, numbers: Array, is_nest: bool) -> Regressor:
+    """A continuous variable at new values. As in b(x=1), effects may still name its old ones."""
+    factor, numbers = regressor.factor, np.where(np.isfinite(numbers), numbers, 0)
+    if not is_nest:
+        return Regressor.continuous(factor.name, numbers)
+    is_old = np.equal.outer(numbers, factor.values)
+    codes = np.where(
+        is_old.any(axis=1), is_old.argmax(axis=1), len(factor) + np.arange(len(numbers))
+    )
+    extended = Factor(
+        factor.name, np.append(factor.values, numbers), np.append(factor.shown, numbers)
+    )
+    return Regressor(extended, codes, Coding.DIRECT)
+
+
+def design_of(
     effects: Sequence[Effect],
-    between: Regressors,
-    within: Within | None,
-    shape: tuple[int, int],
-    param: str,
+    regressors: Regressors,
+    rows: int,
+    functions: int,
     span: Span,
-) -> Design:
-    """X = (the coded effects, on populations x combinations of `within`) ⊗ I.
+    *,
+    shared: Callable[[Effect], bool] = lambda effect: False,
+    written: Sequence[Effect] | None = None,
+) -> CodedDesign:
+    """The design of some effects on the `rows` of the regressors, for `functions` on each row.
 
-    Without `within`, every function has its own parameters.
+    Each function has its own parameters for an effect, unless `shared` says otherwise. `written`
+    has each effect as the program spelt it, if that differs. As in SAS, a GLM-coded interaction has
+    no parameter for a combination of levels that is not in the data.
     """
-    s, q = shape
-    L = len(within.codes) if within else 1
-    regressors = {name: replace(r, codes=np.repeat(r.codes, L)) for name, r in between.items()}
-    if within:
-        for factor, codes in zip(within.factors, within.codes.T, strict=True):
-            regressors[factor.name] = Regressor(factor, np.tile(codes, s), param)
-    named = [term for effect in effects for term in _resolved(effect, within)]
-    resolved = [term.effect for term in named if term.effect]
-    copies = q // L
-    coding.check_size(resolved, regressors, s * L, copies, span)
-    X = coding.columns_of(resolved, regressors, s * L)
-    X = (X if copies == 1 else np.kron(X, np.eye(copies))).reshape(s, q, -1)
-    terms, parameters = name_columns(named, regressors, copies)
-    return Design(
-        X,
-        terms,
-        parameters,
-        regressors,
-        copies,
-        within is None,
-        coding.explain(resolved, regressors),
+    copies = [1 if shared(effect) else functions for effect in effects]
+    _check_size(effects, regressors, rows, copies, functions, span)
+    coded = coding.columns_of(effects, regressors, rows)
+    absent = np.zeros(coded.shape[1], bool)
+    terms, parameters = list[EffectTerm](), list[Parameter]()
+    column, function, start = list[int](), list[int](), 0
+    for effect, spelt, count in zip(effects, written or effects, copies, strict=True):
+        name, first = effect.name or INTERCEPT, len(parameters)
+        labels = coding.labels_of(effect, regressors)
+        if _can_lack_cells(effect, regressors):
+            block = slice(start, start + len(labels))
+            absent[block] = ~coded[:, block].any(axis=0)
+        for position, levels in enumerate(labels, start):
+            for j in () if absent[position] else range(count):
+                parameters.append(Parameter(name, levels, j + 1 if count > 1 else None))
+                column.append(position)
+                function.append(j if count > 1 else _SHARED)
+        terms.append(EffectTerm(name, range(first, len(parameters)), effect, spelt))
+        start += len(labels)
+    expansion = _Expansion(functions, np.array(column, int), np.array(function, int), absent)
+    separate = not any(map(shared, effects))
+    return CodedDesign(
+        X=expansion(coded),
+        terms=terms,
+        parameters=parameters,
+        explanation=coding.explain(effects, regressors),
+        regressors=regressors,
+        copies=functions if separate else 1,
+        separate=separate,
+        expansion=expansion,
     )
 
 
-def name_columns(
-    named: Sequence[Term], regressors: Regressors, copies: int = 1
-) -> tuple[list[Term], list[Parameter]]:
-    terms, parameters = [], list[Parameter]()
-    for term in named:
-        assert term.effect is not None
-        start = len(parameters)
-        for levels in coding.labels_of(term.effect, regressors):
-            parameters += [
-                Parameter(term.name, levels, j + 1 if copies > 1 else None) for j in range(copies)
-            ]
-        terms.append(replace(term, columns=range(start, len(parameters))))
-    return terms, parameters
+def _can_lack_cells(effect: Effect, regressors: Regressors) -> bool:
+    codings = {regressors[name].coding for name in effect.crossed}
+    return len(effect.variables) > 1 and codings == {Coding.GLM}
 
 
-def _resolved(effect: Effect, within: Within | None) -> list[Term]:
-    if RESPONSE not in effect.crossed or within is None:
-        return [Term(effect.name or "Intercept", (), effect, effect)]
-    others = tuple(name for name in effect.crossed if name != RESPONSE)
-    # The repeated factor varies slowest, although the name has it last.
-    inner = (
-        Effect(e.crossed + others, e.nested + effect.nested, effect.span, others + e.crossed)
-        for e in within.effects
-    )
-    return [Term(each.name, (), each, effect) for each in inner]
-
-
-def against_last(design: Design) -> Design:
-    """A design for the logarithms of all the cells, as one for their generalized logits."""
-    return replace(design, X=design.X[:, :-1] - design.X[:, -1:])
-
-
-def matrix_of(node: nodes.Matrix) -> Array:
-    for row in node.rows:
-        if len(row) != len(node.rows[0]):
-            raise CatpyError(
-                f"This row has {plural(len(row), 'number')}, and the first row has "
-                f"{len(node.rows[0])}. Check the commas between rows.",
-                row[0].span,
-            )
-    if large := [number for row in node.rows for number in row if abs(number.value) > 1e100]:
+def _check_size(
+    effects: Sequence[Effect],
+    regressors: Regressors,
+    rows: int,
+    copies: Sequence[int],
+    functions: int,
+    span: Span,
+) -> None:
+    widths = (coding.width_of(effect, regressors) for effect in effects)
+    parameters = sum(width * count for width, count in zip(widths, copies, strict=True))
+    used = {name for effect in effects for name in effect.variables}
+    classes = [r.factor for name, r in regressors.items() if name in used and r.categorical]
+    advice = too_many_levels([f for f in classes if len(f) >= max(copies, default=1)])
+    if parameters > limits.PARAMETERS:
         raise CatpyError(
-            "This number is too large to work with. Rescale the matrix.", large[0].span
-        )
-    return np.array([[number.value for number in row] for row in node.rows])
-
-
-def typed(node: nodes.TypedDesign, shape: tuple[int, int], span: Span) -> Design:
-    X, (s, q) = matrix_of(node.matrix), shape
-    d = X.shape[1]
-    if len(X) != s * q:
-        hint = " For more populations, add POPULATION." if s == 1 and len(X) % q == 0 else ""
-        raise CatpyError(
-            f"The design matrix is {len(X)} x {d}, but it needs {s * q} rows: "
-            f"{plural(s, 'population')} with {plural(q, 'response function')} each.{hint}",
+            f"This model has {parameters:,} parameters, and the limit is "
+            f"{limits.PARAMETERS:,}. {advice}",
             span,
         )
-    terms = []
-    for subset in node.subsets:
-        if wrong := [column for column in subset.columns if column.value not in range(1, d + 1)]:
-            raise CatpyError(
-                f"The design matrix has columns 1 to {d}. List those of a subset, as in 1 2='a'.",
-                wrong[0].span,
-            )
-        terms.append(Term(subset.label.value, [int(column.value) - 1 for column in subset.columns]))
-    alone = {term.columns[0]: term.name for term in terms if len(term.columns) == 1}
-    parameters = [
-        Parameter("Model", (alone.get(place, str(place + 1)),), typed=True) for place in range(d)
-    ]
-    if not terms:
-        scale = np.where(X.any(axis=0), abs(X).max(axis=0), 1)
-        differences = linalg.split_space((X - X[0]) / scale)[0].T * scale
-        terms = [Term("Model|Mean", range(d), hypothesis=differences)]
-    return Design(
-        X.reshape(s, q, d),
-        terms,
-        parameters,
-        coding="The parameters are the columns of the design matrix in MODEL.",
+    size = float(rows) * functions * max(functions, parameters)
+    limits.check_size(size, "The design matrix", advice, span)
+
+
+def too_many_levels(factors: Sequence[Factor]) -> str:
+    """Advice for a table or a design that is too large, naming its largest factor."""
+    if not factors:
+        return "Use fewer response levels."
+    factor = max(factors, key=len)
+    fix = "Group"
+    if not factor.character and len(factor) > MANY_LEVELS:
+        fix = "If it is a continuous predictor, name it in DIRECT; if not, group"
+    return (
+        f"{factor.name} has {len(factor):,} levels. {fix} its levels with a format, or use fewer "
+        "variables."
     )

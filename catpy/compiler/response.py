@@ -1,14 +1,21 @@
-"""RESPONSE statements as chains of operators. To add a function, add it to KEYWORDS."""
+"""RESPONSE statements as chains of operators, F = ... A2 log(A1 p) (Koch et al. 1977).
+
+p holds a population's proportions of the r profiles, and F its q response functions. To add a
+function, add it to KEYWORDS.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import partial
 
 import numpy as np
 
-from catpy.compiler.contingency import Contingency, largest
-from catpy.compiler.design import matrix_of
+from catpy.compiler.contingency import Contingency
+from catpy.compiler.design import too_many_levels
+from catpy.compiler.matrices import matrix_of
 from catpy.core import limits
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
@@ -16,41 +23,67 @@ from catpy.core.source import Span
 from catpy.core.wording import listing, plural, suggestion
 from catpy.data.levels import Factor
 from catpy.estimators import chain
-from catpy.estimators.chain import ByOccasion, ByProfile, Chain, Linear, Step
+from catpy.estimators.chain import ByOccasion, ByProfile, Chain, Linear, Transformation
 from catpy.estimators.likelihood.multinomial_links import (
     CumulativeLogits,
     Link,
     LogRatios,
     Proportions,
 )
+from catpy.estimators.pairs import Agreement, Kappa
 from catpy.syntax.nodes import Addition, Matrix, Name
 
 Scores = tuple[float, ...] | None
+Part = Name | Matrix | Addition  # of a chain as it is written
+
+_LINKED_LEVELS = 200  # past which a link's k x k matrices would cost more than they are worth
+
+
+class ResponseKind(StrEnum):
+    """The functions that catpy has. All but the first three are keywords of RESPONSE."""
+
+    GENERALIZED_LOGITS = "default"
+    CHAIN = "chain"
+    READ = "read"
+    MARGINALS = "marginals"
+    CUMULATIVE = "cumulative"
+    LOGITS = "logits"
+    ALOGITS = "alogits"
+    CLOGITS = "clogits"
+    MEANS = "means"
+    JOINT = "joint"
+    KAPPA = "kappa"
 
 
 @dataclass(frozen=True)
 class Response:
-    kind: str  # a keyword, "default" for generalized logits, or "chain"
+    """The response functions of each population."""
+
+    kind: str  # a ResponseKind, or the keyword of a function that a user has added
     title: str
     chain: Chain
-    size: int
+    size: int  # q
     label: Callable[[int], str]  # of each function, from 0
-    occasion: Array | None = None  # of each function, if it has just one
-    links: Sequence[Link] | None = None  # if the functions determine each occasion's margin
+    occasion: Array | None = None  # the response variable of each function, if it has just one
+    links: Sequence[Link] = ()  # for each response variable, if the functions determine its margin
 
 
-def keyword_of(parts: Sequence[Name | Matrix | Addition]) -> str | None:
-    """The keyword that a chain ends in."""
-    for place, part in enumerate(parts, 1):
-        if not isinstance(part, Name) or part.key in ("log", "exp"):
+def by_level(keyword: str | None) -> bool:
+    """Whether a keyword gives functions of each margin that are tied to its levels."""
+    return keyword in OF_MARGINS and keyword != ResponseKind.MEANS
+
+
+def keyword_of(parts: Sequence[Part]) -> str | None:
+    """The keyword that a chain ends in, if any. A word that is no function is refused."""
+    for position, part in enumerate(parts, 1):
+        if not isinstance(part, Name) or part.key in _ELEMENTWISE:
             continue
         keyword = part.key if part.key in KEYWORDS else f"{part.key}s"
         if keyword not in KEYWORDS:
-            hint = suggestion(
-                part.key, map(str.upper, [*KEYWORDS, "log", "exp", "read"]), "functions"
-            )
+            known = map(str.upper, [*KEYWORDS, *_ELEMENTWISE, ResponseKind.READ])
+            hint = suggestion(part.key, known, "functions")
             raise CatpyError(f"{part.text.upper()} is not a response function. {hint}", part.span)
-        if place < len(parts):
+        if position < len(parts):
             raise CatpyError(
                 f"{keyword.upper()} must come last, since a chain applies from right to left. "
                 "Options go after a slash.",
@@ -61,40 +94,60 @@ def keyword_of(parts: Sequence[Name | Matrix | Addition]) -> str | None:
 
 
 def compile_response(
-    parts: Sequence[Name | Matrix | Addition], table: Contingency, scores: Scores, span: Span
+    parts: Sequence[Part], table: Contingency, scores: Scores, span: Span
 ) -> Response:
-    keyword, r = keyword_of(parts), len(table.profiles)
-    if scores and keyword != "means":
+    """The functions that a chain gives for a table. Without a chain they are generalized logits."""
+    keyword = keyword_of(parts)
+    if scores and keyword != ResponseKind.MEANS:
         raise CatpyError("SCORES= goes with MEANS. Write: response means / scores=(...);", span)
     if not parts:
         return _generalized_logits(table, span)
-    rest = list(parts)
+    *rest, last = parts
     if keyword:
-        base = KEYWORDS[keyword](table, scores, rest.pop().span)
+        response = KEYWORDS[keyword](table, scores, last.span)
+    elif isinstance(last, Matrix):
+        A1 = matrix_of(last)
+        _check_shape(last, A1, len(table.profiles), on_profiles=True)
+        response = _chained(Chain(ByProfile(table.profiles, A1)), len(A1), _numbered)
     else:
-        base = Response("chain", "", Chain(ByProfile(table.profiles)), r, lambda j: f"p{j + 1}")
-    if not rest:
-        return base
-
-    first, steps, size, label = base.chain.first, list(base.chain.steps), base.size, base.label
+        proportions = Chain(ByProfile(table.profiles))
+        response = _chained(proportions, len(table.profiles), lambda j: f"p{j + 1}")
+        response = _followed_by(response, last, on_profiles=True)
     for part in reversed(rest):
-        if isinstance(part, Name):
-            steps.append(chain.Log() if part.key == "log" else chain.Exp())
-            label = _wrapped(part.key, label)
-            continue
+        response = _followed_by(response, part)
+    return response
+
+
+_ELEMENTWISE: dict[str, Transformation] = {"log": chain.Logarithm(), "exp": chain.Exponential()}
+
+
+def _followed_by(response: Response, part: Part, *, on_profiles: bool = False) -> Response:
+    """Some functions, with one more step applied to them."""
+    size, occasion = response.size, response.occasion
+    label: Callable[[int], str] = _numbered
+    if isinstance(part, Name):
+        step, label = _ELEMENTWISE[part.key], partial(_wrapped, part.key, response.label)
+    else:
         A = matrix_of(part if isinstance(part, Matrix) else part.matrix)
-        on_profiles = not keyword and not steps and first is base.chain.first
         _check_shape(part, A, size, on_profiles=on_profiles)
-        if isinstance(part, Addition):
-            steps.append(chain.Add(A.ravel()))
-        elif on_profiles:
-            first, size = ByProfile(table.profiles, A), len(A)
+        if isinstance(part, Matrix):
+            step, size, occasion = Linear(A), len(A), None
         else:
-            steps, size = [*steps, Linear(A)], len(A)
-        label = lambda j: f"function {j + 1} of the chain"  # noqa: E731
-    occasion = None if any(isinstance(part, Matrix) for part in rest) else base.occasion
-    title = "the chain in the RESPONSE statement"
-    return Response("chain", title, Chain(first, steps), size, label, occasion)
+            step = chain.Add(A.ravel())
+    longer = Chain(response.chain.first, [*response.chain.steps, step])
+    return replace(_chained(longer, size, label), occasion=occasion)
+
+
+def _chained(chain: Chain, size: int, label: Callable[[int], str]) -> Response:
+    return Response(ResponseKind.CHAIN, "the chain in the RESPONSE statement", chain, size, label)
+
+
+def _numbered(j: int) -> str:
+    return f"function {j + 1} of the chain"
+
+
+def _wrapped(function: str, label: Callable[[int], str], j: int) -> str:
+    return f"{function}({label(j)})"
 
 
 def _check_shape(part: Matrix | Addition, A: Array, size: int, *, on_profiles: bool) -> None:
@@ -109,10 +162,6 @@ def _check_shape(part: Matrix | Addition, A: Array, size: int, *, on_profiles: b
         f"This matrix is {A.shape[0]} x {A.shape[1]}, but it needs {needed}, one for each {each}",
         part.span,
     )
-
-
-def _wrapped(function: str, label: Callable[[int], str]) -> Callable[[int], str]:
-    return lambda j: f"{function}({label(j)})"
 
 
 # ---- Functions of the joint distribution
@@ -136,13 +185,13 @@ def _free_profiles(table: Contingency, span: Span) -> int:
 def _generalized_logits(table: Contingency, span: Span) -> Response:
     q = _free_profiles(table, span)
     joint = Response(
-        "default",
+        ResponseKind.GENERALIZED_LOGITS,
         "generalized logits",
-        Chain(ByProfile(table.profiles), [chain.Log(), chain.AgainstLast()]),
+        Chain(ByProfile(table.profiles), [chain.Logarithm(), chain.AgainstLast()]),
         q,
         lambda j: f"log({_profile(table, j)} / {_profile(table, q)})",
     )
-    if table.counts.sizes == (q + 1,) and q < 200:
+    if table.counts.sizes == (q + 1,) and q < _LINKED_LEVELS:
         return replace(joint, occasion=np.zeros(q, int), links=[LogRatios.baseline(q + 1)])
     return joint
 
@@ -150,23 +199,25 @@ def _generalized_logits(table: Contingency, span: Span) -> Response:
 def _joint(table: Contingency, scores: Scores, span: Span) -> Response:
     q = _free_profiles(table, span)
     if table.counts.sizes == (q + 1,):
-        return KEYWORDS["marginals"](table, scores, span)
-    limits.check_size(q * q, "JOINT", largest(table.responses), span)
+        return KEYWORDS[ResponseKind.MARGINALS](table, scores, span)
+    limits.check_size(q * q, "JOINT", too_many_levels(table.responses), span)
     first = ByProfile(table.profiles, np.eye(q, q + 1))
-    return Response("joint", "joint probabilities", Chain(first), q, lambda j: _profile(table, j))
+    return Response(
+        ResponseKind.JOINT, "joint probabilities", Chain(first), q, partial(_profile, table)
+    )
 
 
 def _kappa(table: Contingency, scores: Scores, span: Span) -> Response:
     if len(table.responses) < 2:
         raise CatpyError("KAPPA needs two or more responses, as in: model a*b = ;", span)
-    first = chain.Agreement(len(table.responses), len(table.responses[0]))
+    first = Agreement(len(table.responses), len(table.responses[0]))
     names = [
         f"kappa({table.responses[t].name}, {table.responses[u].name})" for t, u in first.pairs.T
     ]
     return Response(
-        "kappa",
+        ResponseKind.KAPPA,
         "Cohen's kappa of each pair",
-        Chain(first, [chain.Kappa(first)]),
+        Chain(first, [Kappa(first)]),
         len(names),
         names.__getitem__,
     )
@@ -197,7 +248,7 @@ def _means(table: Contingency, scores: Scores, span: Span) -> Response:
         pairs = zip(table.responses[0].labels, scores, strict=True)
         title += f", scoring {listing((f'{level} as {score:g}' for level, score in pairs), 12)}"
     return Response(
-        "means",
+        ResponseKind.MEANS,
         title,
         Chain(ByOccasion(values)),
         len(names),
@@ -208,13 +259,14 @@ def _means(table: Contingency, scores: Scores, span: Span) -> Response:
 
 @dataclass(frozen=True)
 class _Marginal:
-    """k - 1 functions of each margin of k levels: A m, or with a second matrix, B log(A m)."""
+    """k - 1 functions of each margin m of k levels: A m, or with a second matrix, B log(A m)."""
 
-    kind: str
+    kind: ResponseKind
     title: str
     label: str  # with {y}, and the levels {this}, {next} and {last}
-    matrices: Callable[[int], tuple[Array, ...]]
-    link: Callable[[tuple[Array, ...]], Link]
+    A: Callable[[int], Array]  # of k
+    B: Callable[[int], Array] | None
+    link: Callable[[int], Link]
 
     def __call__(self, table: Contingency, scores: Scores, span: Span) -> Response:
         sizes = table.counts.sizes
@@ -225,25 +277,21 @@ class _Marginal:
                     "the data and any WHERE, or leave it out.",
                     span,
                 )
-        limits.check_size(16.0 * sum(sizes) ** 2, self.kind.upper(), largest(table.responses), span)
-        matrices = list(map(self.matrices, sizes))
-        A, *B = (_diagonal(blocks) for blocks in zip(*matrices, strict=True))
-        steps: list[Step] = [Linear(A)] if not np.array_equal(A, np.eye(len(A))) else []
-        if B:
-            steps += [chain.Log(), Linear(B[0])]
-        names = [
-            self._name(factor, j) for factor in table.responses for j in range(len(factor) - 1)
-        ]
-        occasion = np.repeat(np.arange(len(sizes)), np.array(sizes) - 1)
-        links = list(map(self.link, matrices))
+        advice = too_many_levels(table.responses)
+        limits.check_size(16.0 * sum(sizes) ** 2, self.kind.upper(), advice, span)
+        A = _block_diagonal(list(map(self.A, sizes)))
+        steps: list[Transformation] = [] if np.array_equal(A, np.eye(len(A))) else [Linear(A)]
+        if self.B:
+            steps += [chain.Logarithm(), Linear(_block_diagonal(list(map(self.B, sizes))))]
+        names = [self._name(f, j) for f in table.responses for j in range(len(f) - 1)]
         return Response(
             self.kind,
             self.title,
             Chain(ByOccasion.margins(sizes), steps),
             len(names),
             names.__getitem__,
-            occasion,
-            links,
+            occasion=np.repeat(np.arange(len(sizes)), np.array(sizes) - 1),
+            links=list(map(self.link, sizes)),
         )
 
     def _name(self, factor: Factor, j: int) -> str:
@@ -251,8 +299,8 @@ class _Marginal:
         return self.label.format(y=factor.name, **levels)
 
 
-def _diagonal(blocks: Sequence[Array]) -> Array:
-    """scipy.linalg has this too, but importing it would add a tenth to the time of a whole run."""
+def _block_diagonal(blocks: Sequence[Array]) -> Array:
+    """scipy.linalg's block_diag, whose import would add a tenth to the time of a whole run."""
     rows, columns = np.cumsum([(0, 0), *(block.shape for block in blocks)], axis=0).T
     matrix = np.zeros((rows[-1], columns[-1]))
     for block, top, left in zip(blocks, rows, columns, strict=False):
@@ -260,54 +308,70 @@ def _diagonal(blocks: Sequence[Array]) -> Array:
     return matrix
 
 
-def _upper(k: int) -> Array:
+def _all_but_last(k: int) -> Array:
+    return np.eye(k - 1, k)
+
+
+def _above(k: int) -> Array:
+    """For each level but the last, the sum of those after it."""
     return np.triu(np.ones((k - 1, k)), 1)
+
+
+def _against_last(k: int) -> Array:
+    return np.asarray(np.eye(k - 1, k) - np.eye(k)[-1])
+
+
+def _adjacent(k: int) -> Array:
+    return np.diff(np.eye(k), axis=0)
 
 
 _MARGINAL = [
     _Marginal(
-        "marginals",
+        ResponseKind.MARGINALS,
         "marginal probabilities",
         "P({y}={this})",
-        lambda k: (np.eye(k - 1, k),),
-        lambda m: Proportions(m[0]),
+        A=_all_but_last,
+        B=None,
+        link=lambda k: Proportions(_all_but_last(k)),
     ),
     _Marginal(
-        "cumulative",
+        ResponseKind.CUMULATIVE,
         "upper-tail probabilities",
         "P({y}>{this})",
-        lambda k: (_upper(k),),
-        lambda m: Proportions(m[0]),
+        A=_above,
+        B=None,
+        link=lambda k: Proportions(_above(k)),
     ),
     _Marginal(
-        "logits",
+        ResponseKind.LOGITS,
         "marginal logits",
         "log(P({y}={this}) / P({y}={last}))",
-        lambda k: (np.eye(k), np.eye(k - 1, k) - np.eye(k)[-1]),
-        lambda m: LogRatios(m[1]),
+        A=np.eye,
+        B=_against_last,
+        link=lambda k: LogRatios(_against_last(k)),
     ),
     _Marginal(
-        "alogits",
+        ResponseKind.ALOGITS,
         "adjacent-category logits",
         "log(P({y}={next}) / P({y}={this}))",
-        lambda k: (np.eye(k), np.diff(np.eye(k), axis=0)),
-        lambda m: LogRatios(m[1]),
+        A=np.eye,
+        B=_adjacent,
+        link=lambda k: LogRatios(_adjacent(k)),
     ),
     _Marginal(
-        "clogits",
+        ResponseKind.CLOGITS,
         "cumulative logits",
         "log(P({y}>{this}) / P({y}<={this}))",
-        lambda k: (
-            np.vstack([_upper(k), 1 - _upper(k)]),
-            np.hstack([np.eye(k - 1), -np.eye(k - 1)]),
-        ),
-        lambda m: CumulativeLogits(-1),
+        A=lambda k: np.vstack([_above(k), 1 - _above(k)]),
+        B=lambda k: np.hstack([np.eye(k - 1), -np.eye(k - 1)]),
+        link=lambda k: CumulativeLogits(-1),
     ),
 ]
 KEYWORDS: dict[str, Callable[[Contingency, Scores, Span], Response]] = {
-    **{marginal.kind: marginal for marginal in _MARGINAL},
-    "means": _means,
-    "joint": _joint,
-    "kappa": _kappa,
+    **{marginal.kind.value: marginal for marginal in _MARGINAL},
+    ResponseKind.MEANS.value: _means,
+    ResponseKind.JOINT.value: _joint,
+    ResponseKind.KAPPA.value: _kappa,
 }
-OF_MARGINS = {*(marginal.kind for marginal in _MARGINAL), "means"}
+# The keywords whose functions depend on the margins alone.
+OF_MARGINS: set[str] = {*(marginal.kind for marginal in _MARGINAL), ResponseKind.MEANS}

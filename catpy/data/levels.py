@@ -1,4 +1,8 @@
-"""The levels of a categorical variable, in the order that ORDER= asks for."""
+"""The levels of a categorical variable, in the order that ORDER= asks for.
+
+Every procedure gets its levels from `classify`. `order.check_order` then says whether they make a
+plausible scale.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,11 @@ from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.data.column import Column
 from catpy.data.dataset import Variable
-from catpy.data.formats import Formats, plain
+from catpy.data.formats import Format, Formats, plain
+
+MISSING = -1  # the level of a missing value
+_SAME_NUMBER = 4e-15  # numbers this close, relatively, print alike
+_NUMBER_WIDTH = 32  # of the widest numeric format
 
 
 class Order(StrEnum):
@@ -26,80 +34,113 @@ class Order(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Factor:
+    """A variable's levels, in order. A level is referred to by its position, from 0."""
+
     name: str
     values: Array  # of each level, the smallest that it holds
     shown: Array  # the same, or their formatted text
     merged: bool = False  # whether a format put different values in one level
+
+    @classmethod
+    def numbered(cls, name: str, size: int) -> Factor:
+        """A factor whose levels are 1, 2, ..., size."""
+        return cls(name, np.arange(1.0, size + 1), np.arange(1.0, size + 1))
 
     def __len__(self) -> int:
         return len(self.values)
 
     @property
     def character(self) -> bool:
+        """Whether the variable is text."""
         return bool(self.values.dtype == object)
 
     @cached_property
     def labels(self) -> list[str]:
+        """Every level as it is printed."""
         return list(map(plain, self.shown.tolist()))
 
     def label(self, level: int) -> str:
+        """One level as it is printed, or a dot for MISSING."""
         return plain(self.shown[level]) if level >= 0 else "."
-
-    @classmethod
-    def numbered(cls, name: str, size: int) -> Factor:
-        return cls(name, np.arange(1.0, size + 1), np.arange(1.0, size + 1))
 
 
 def classify(
     column: Column,
     variable: Variable,
     formats: Formats,
-    order: str,
+    order: Order,
     weight: Array | None = None,
     first: Array | None = None,
 ) -> tuple[Array, Factor]:
-    """Each row's level, or -1 if it is missing. `first` ranks the rows as they came in the data."""
+    """Each row's level, or MISSING, and the factor that has those levels.
+
+    A format groups the values that it prints alike. For ORDER=FREQ the rows count with their
+    `weight`, and for ORDER=DATA they are taken to have come in the order of `first`.
+    """
     ranks, values = column.ranked()
     if not column.character and np.isinf(values).any():
         raise CatpyError(f"{variable.name} has an infinite value. Correct it, or make it missing.")
-    gap = int(Column(values[:1]).missing().any())
-    values = shown = values[gap:]
-    if variable.order:
-        place = {value: position for position, value in enumerate(variable.order)}
-        sequence = np.argsort([place.get(value, len(place)) for value in values], kind="stable")
-    else:
-        sequence = np.arange(len(values))
-
-    level = np.argsort(sequence) if variable.order else sequence  # of each distinct value
-    if write := formats.current(variable.format, variable.name):
+    kinds_of_missing = int(Column(values).missing().sum())  # which rank before all the others
+    values = shown = values[kinds_of_missing:]
+    write = formats.current(variable.format, variable.name)
+    if write:
         write.check_type(variable.name, column.character)
         shown = Column.of(list(map(write, values.tolist())), character=True).values
-        seen: dict[str, int] = {}
-        level[sequence] = [seen.setdefault(text, len(seen)) for text in shown[sequence]]
-    elif not column.character and not variable.order and (values % 1 != 0).any():
-        # 0.1 + 0.2 and 0.3 print alike, so they are one level, as in SAS.
-        level = np.cumsum(np.diff(values, prepend=-np.inf) > 4e-15 * abs(values)) - 1
-    smallest = (
-        np.unique(level, return_index=True)[1] if level is not sequence or write else sequence
-    )
-    codes = np.concatenate([[-1] * gap, level]).astype(np.intp)[ranks]
+    level, smallest = _internal_levels(values, shown if write else None, variable)
+    codes = np.concatenate([[MISSING] * kinds_of_missing, level]).astype(np.intp)[ranks]
 
-    kept = codes >= 0
-    keys: list[Array] = []
-    if order == "formatted" and (write or column.character) and not variable.order:
-        texts = shown[smallest].tolist()
-        if write and write.labels is None and not column.character:
-            texts = [text.rjust(32) for text in texts]  # SAS aligns numbers, so 2 is before 10
-        keys = [Column.of(texts, character=True).ranked()[0]]
-    elif order in ("data", "freq"):
-        keys = [np.full(len(smallest), np.inf)]
-        np.minimum.at(
-            keys[0], codes[kept], (np.arange(len(codes)) if first is None else first)[kept]
-        )
-        if order == "freq":
-            keys.append(-np.bincount(codes[kept], None if weight is None else weight[kept]))
-    if keys:
-        sequence = np.lexsort(keys)
-        codes, smallest = np.append(np.argsort(sequence), -1)[codes], smallest[sequence]
+    sequence = None
+    if order in (Order.DATA, Order.FREQ):
+        sequence = _by_rows(codes, len(smallest), order, weight, first)
+    elif order == Order.FORMATTED and (write or column.character) and not variable.order:
+        sequence = _by_text(shown[smallest], None if column.character else write)
+    if sequence is not None:
+        codes, smallest = np.append(np.argsort(sequence), MISSING)[codes], smallest[sequence]
     merged = write is not None and len(smallest) < len(values)
     return codes, Factor(variable.name, values[smallest], shown[smallest], merged)
+
+
+def _internal_levels(values: Array, texts: Array | None, variable: Variable) -> tuple[Array, Array]:
+    """The level of each of some sorted values under ORDER=INTERNAL, and each level's first value.
+
+    An order that the data declares, as an ordered Categorical does, takes the place of sorting.
+    """
+    sequence = np.arange(len(values))
+    if variable.order:
+        declared = {value: position for position, value in enumerate(variable.order)}
+        sequence = np.argsort([declared.get(v, len(declared)) for v in values], kind="stable")
+    if texts is not None:
+        seen: dict[str, int] = {}
+        level = np.empty(len(values), np.intp)
+        level[sequence] = [seen.setdefault(text, len(seen)) for text in texts[sequence]]
+    elif variable.order:
+        level = np.argsort(sequence)
+    elif values.dtype != object and (values % 1 != 0).any():
+        # 0.1 + 0.2 and 0.3 print alike, so they are one level, as in SAS.
+        level = np.cumsum(np.diff(values, prepend=-np.inf) > _SAME_NUMBER * abs(values)) - 1
+    else:
+        return sequence, sequence
+    return level, np.unique(level, return_index=True)[1]
+
+
+def _by_text(texts: Array, numeric_format: Format | None) -> Array:
+    """The levels in the order of their printed text."""
+    labels = texts.tolist()
+    if numeric_format and numeric_format.labels is None:
+        # SAS sets numbers to the right, so 2 comes before 10.
+        labels = [label.rjust(_NUMBER_WIDTH) for label in labels]
+    return np.argsort(Column.of(labels, character=True).ranked()[0], kind="stable")
+
+
+def _by_rows(
+    codes: Array, size: int, order: Order, weight: Array | None, first: Array | None
+) -> Array:
+    """The levels as they first appear, or the commonest first with ties as they first appear."""
+    present = codes != MISSING
+    rows = np.arange(len(codes)) if first is None else first
+    first_row = np.full(size, np.inf)
+    np.minimum.at(first_row, codes[present], rows[present])
+    if order == Order.DATA:
+        return np.argsort(first_row, kind="stable")
+    counts = np.bincount(codes[present], None if weight is None else weight[present])
+    return np.lexsort([first_row, -counts])

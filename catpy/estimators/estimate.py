@@ -1,10 +1,15 @@
-"""What every estimator returns, and the Wald inference that is written once for all of them."""
+"""What every estimator returns, and the Wald inference that is written once for all of them.
+
+A model has d parameters b. An estimator finds p <= d coefficients c of the full-rank design that
+`linalg.reduce` makes, and `Estimate` turns those back into b.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,54 +17,85 @@ from scipy import special
 from catpy.core.arrays import Array
 from catpy.estimators.linalg import Reduced
 
+ALPHA = 0.05  # the default error rate of confidence limits
 
-class ChiSquare(NamedTuple):
-    df: int
-    value: float
-
-    @classmethod
-    def of(cls, df: int, value: float) -> ChiSquare:
-        """A test on 0 df has no statistic."""
-        return cls(int(df), max(float(value), 0.0) if df > 0 else np.nan)
-
-    @property
-    def p(self) -> float:
-        return float(special.chdtrc(self.df, self.value))
-
-
-class EstimatedValues(NamedTuple):
-    """Some linear functions of the parameters, each with its own test."""
-
-    value: Array
-    se: Array
-
-    @property
-    def z(self) -> Array:
-        return self.value / np.where(self.se > 0, self.se, np.nan)
-
-    @property
-    def chisq(self) -> Array:
-        return self.z**2
-
-    @property
-    def p(self) -> Array:
-        return special.chdtrc(1, self.chisq)
-
-    def limits(self, alpha: float) -> tuple[Array, Array]:
-        margin = -special.ndtri(alpha / 2) * self.se
-        return self.value - margin, self.value + margin
+_ALONG_UNBOUNDED = 1e-7  # the share of a row that may lie along an unbounded direction
+_ALONG_ALIAS = 1e-5  # the same for an alias; loose, since users type a third as .33333
+_CONSTANT = 1e-12  # a standard error under this share of its terms' errors is zero
+_DEPENDENT = 1e-11  # a singular value of a hypothesis under this share of the largest is zero
+_CONTRADICTION = 1e-8  # the share of the restricted values that a hypothesis may leave unmet
 
 
 class NoEstimateError(Exception):
     """The data gives no estimate by this method. A procedure says why in the user's terms."""
 
 
+class ChiSquare(NamedTuple):
+    """A test statistic that has a chi-square distribution under its hypothesis."""
+
+    df: int
+    value: float
+
+    @classmethod
+    def of(cls, df: int, value: float) -> ChiSquare:
+        """A test whose statistic is never negative by rounding. On 0 df it has none."""
+        return cls(int(df), max(float(value), 0.0) if df > 0 else np.nan)
+
+    @property
+    def p(self) -> float:
+        """The chance of a larger statistic under the hypothesis."""
+        return float(special.chdtrc(self.df, self.value))
+
+
+NO_TEST = ChiSquare(0, np.nan)
+
+
+@dataclass(frozen=True)
+class EstimatedValues:
+    """Estimates with their standard errors, in arrays of one shape. NaN is no estimate."""
+
+    value: Array
+    se: Array
+
+    def __getitem__(self, index: Any) -> EstimatedValues:
+        return EstimatedValues(self.value[index], self.se[index])
+
+    def where(self, known: Array) -> EstimatedValues:
+        """The same, with NaN wherever `known` is false."""
+        return EstimatedValues(
+            np.where(known, self.value, np.nan), np.where(known, self.se, np.nan)
+        )
+
+    @property
+    def z(self) -> Array:
+        """Each estimate over its standard error."""
+        return self.value / np.where(self.se > 0, self.se, np.nan)
+
+    @property
+    def chisq(self) -> Array:
+        """The Wald statistic, on 1 df, for each value's being zero."""
+        return self.z**2
+
+    @property
+    def p(self) -> Array:
+        """The two-sided p-value of that statistic."""
+        return special.chdtrc(1, self.chisq)
+
+    def limits(self, alpha: float = ALPHA) -> tuple[Array, Array]:
+        """The lower and upper Wald limits that cover with probability 1 - alpha."""
+        margin = -special.ndtri(alpha / 2) * self.se
+        return self.value - margin, self.value + margin
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """`c` and its covariance root, in the coordinates of `design`.
+    """A fit, in the coordinates of `design`. In the methods, C is rows x d.
 
-    Along the columns of `unbounded` the likelihood rises for ever, so nothing that changes
-    along them has an estimate. `fit` is the test of fit, if the method has one.
+    coefficients: p.
+    cov_factor: p x rank, a matrix R such that R R' is the covariance of the coefficients.
+    fit: the test of fit, if the method has one.
+    unbounded: p x k, directions along which the likelihood rises for ever, so that nothing
+        which changes along them has an estimate.
     """
 
     design: Reduced
@@ -71,69 +107,93 @@ class Estimate:
 
     @cached_property
     def b(self) -> Array:
-        return np.asarray(self.design.start + self.design.transform @ self.coefficients)
+        """The d parameters. A redundant one is 0, and an infinite one is merely large."""
+        return self.design.parameters_at(self.coefficients)
 
     @cached_property
-    def root(self) -> Array:
+    def _b_factor(self) -> Array:
         return self.design.transform @ self.cov_factor
 
     @cached_property
     def infinite(self) -> Array:
+        """Which parameters have no finite estimate."""
         return ~self.exists(np.eye(len(self.b)))
 
-    @property
+    @cached_property
     def free(self) -> Array:
+        """Which parameters are estimated: not restricted, redundant or infinite."""
         return ~(self.design.restricted | self.design.redundant | self.infinite)
 
     @property
     def covariance(self) -> Array:
-        known = np.where(self.infinite, np.nan, 1.0)
-        return np.asarray(self.root @ self.root.T * known * known[:, None])
+        """The d x d covariance of b, with NaN in the row and column of an infinite parameter."""
+        finite = np.outer(~self.infinite, ~self.infinite)
+        return np.where(finite, self._b_factor @ self._b_factor.T, np.nan)
 
     @property
     def parameters(self) -> EstimatedValues:
-        """Redundant and infinite parameters have no value, and only free ones an error."""
+        """b, in which redundant and infinite parameters have no value, and free ones an error."""
         value = np.where(self.design.redundant | self.infinite, np.nan, self.b)
-        return EstimatedValues(
-            value, np.where(self.free, np.linalg.norm(self.root, axis=1), np.nan)
-        )
+        se = np.where(self.free, np.linalg.norm(self._b_factor, axis=1), np.nan)
+        return EstimatedValues(value, se)
 
     def exists(self, C: Array) -> Array:
+        """Whether each row of C b has a finite estimate."""
         if self.unbounded is None:
             return np.ones(len(C), bool)
         rows = C @ self.design.transform
-        return np.asarray(
-            np.linalg.norm(rows @ self.unbounded, axis=1) <= 1e-7 * np.linalg.norm(rows, axis=1)
-        )
+        along = np.linalg.norm(rows @ self.unbounded, axis=1)
+        return np.asarray(along <= _ALONG_UNBOUNDED * np.linalg.norm(rows, axis=1))
 
     def is_estimable(self, C: Array) -> Array:
-        """Whether a row's value is free of the choice of which parameters are redundant."""
+        """Whether each row of C b is the same whichever parameters are taken as redundant."""
         aliases = self.design.aliases
-        return np.asarray((abs(C @ aliases) <= 1e-5 * (abs(C) @ abs(aliases))).all(axis=1))
+        return np.asarray((abs(C @ aliases) <= _ALONG_ALIAS * (abs(C) @ abs(aliases))).all(axis=1))
+
+    def contradicts_restrictions(self, C: Array) -> bool:
+        """Whether the restricted parameters make C b = 0 impossible."""
+        fixed = C @ self.design.start
+        if not fixed.any():
+            return False
+        free = C[:, ~self.design.restricted]
+        unmet = fixed - free @ np.linalg.lstsq(free, fixed)[0]
+        return bool(abs(unmet).max() > _CONTRADICTION * (abs(C) @ abs(self.design.start)).max())
 
     def linear(self, C: Array) -> EstimatedValues:
-        known = np.where(self.exists(C), 1.0, np.nan)
-        return EstimatedValues(C @ self.b * known, np.linalg.norm(C @ self.root, axis=1) * known)
+        """C b and its standard errors, with NaN for a row that has no finite estimate."""
+        values = EstimatedValues(C @ self.b, np.linalg.norm(C @ self._b_factor, axis=1))
+        return values.where(self.exists(C))
 
     def wald(self, C: Array) -> ChiSquare:
-        """The test of C b = 0, with one df for each independent row that can vary."""
+        """The Wald test of C b = 0, with one df for each independent row that can vary.
+
+        The statistic (C b)' (C cov(b) C')^- (C b) comes from the SVD of a factor of that
+        covariance, which keeps twice the digits that its inverse would.
+        """
         if not self.exists(C).all():
-            return ChiSquare(0, np.nan)
-        M = C @ self.root
-        sd = np.linalg.norm(M, axis=1)
-        varies = sd > 1e-12 * (abs(C) @ np.linalg.norm(self.root, axis=1))
+            return NO_TEST
+        factor = C @ self._b_factor
+        se = np.linalg.norm(factor, axis=1)
+        varies = se > _CONSTANT * (abs(C) @ np.linalg.norm(self._b_factor, axis=1))
         if not varies.any():
-            return ChiSquare(0, np.nan)
-        U, values, _ = np.linalg.svd(M[varies] / sd[varies, None], full_matrices=False)
-        kept = values > 1e-11 * values[0]
-        z = U[:, kept].T @ (C[varies] @ self.b / sd[varies]) / values[kept]
+            return NO_TEST
+        U, values, _ = np.linalg.svd(factor[varies] / se[varies, None], full_matrices=False)
+        kept = values > _DEPENDENT * values[0]
+        z = U[:, kept].T @ (C[varies] @ self.b / se[varies]) / values[kept]
         return ChiSquare.of(kept.sum(), z @ z)
 
 
-def adjusted(p: Array, method: str) -> Array:
-    """P-values adjusted for their number, by "bonferroni" or by "holm"."""
+class Adjustment(StrEnum):
+    """A way of allowing for the number of tests."""
+
+    HOLM = "holm"
+    BONFERRONI = "bonferroni"
+
+
+def adjusted(p: Array, method: Adjustment) -> Array:
+    """P-values adjusted for their number (Holm 1979). A NaN is not counted, and stays NaN."""
     count = np.isfinite(p).sum()
-    if method == "bonferroni":
+    if method is Adjustment.BONFERRONI:
         return np.asarray(np.minimum(p * count, 1))
     order, result = np.argsort(p), np.empty(len(p))
     result[order] = np.maximum.accumulate(p[order] * (count - np.arange(len(p))))

@@ -22,6 +22,7 @@ from catpy.syntax.nodes import Node, Option
 from catpy.syntax.options import Reader
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 
 class Declaration(NamedTuple):
@@ -31,7 +32,7 @@ class Declaration(NamedTuple):
     reader: Reader[Any]
 
 
-def option(reader: Reader[T], default: T, *, name: str = "", aliases: str = "") -> T:
+def option(reader: Reader[T], default: U, *, name: str = "", aliases: str = "") -> T | U:
     """Declare a field that an option fills. A program calls it `name`, by default the field's."""
     return field(default=default, metadata={"reader": reader, "name": name, "aliases": aliases})
 

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from catpy.compiler.design import Design
+from catpy.compiler.design import CodedDesign
 from catpy.compiler.effects import Effect, expand_effects, mentioned
 from catpy.compiler.regression.long_format import (
     Ordering,
@@ -69,8 +69,7 @@ class Glm:
     offset: Array
     factor: Factor | None  # the levels of a categorical response, the event first
     predictors: Predictors
-    design: Design
-    kept: Array  # which columns of the coding have data, and so a parameter
+    design: CodedDesign
 
     @property
     def name(self) -> str:
@@ -235,7 +234,7 @@ def _build(
     logits = factor.labels[:-1] if factor and family == "multinomial" else [""]
     intercept = [] if "noint" in request.options else [Effect((), (), span)]
     predictors = Predictors([*intercept, *effects], logits, link == "cumlogit")
-    design, kept = predictors.design(
+    design = predictors.design(
         regressors_of(rows, mentioned(effects), request.classes, freq, span), len(rows), span
     )
     weight = numbers(request.weight, "a weight", 1.0)
@@ -255,7 +254,6 @@ def _build(
         factor=factor,
         predictors=predictors,
         design=design,
-        kept=kept,
     )
 
 

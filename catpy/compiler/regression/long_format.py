@@ -8,17 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from catpy.compiler import coding
-from catpy.compiler.coding import Regressor, Regressors
-from catpy.compiler.design import Design, Parameter, Term, name_columns
+from catpy.compiler.coding import Coding, Regressor, Regressors
+from catpy.compiler.design import CodedDesign, design_of
 from catpy.compiler.effects import Effect
-from catpy.core import limits
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
 from catpy.data.column import Columns
 from catpy.data.dataset import Dataset
 from catpy.data.formats import Formats
-from catpy.data.levels import Factor, classify
+from catpy.data.levels import Factor, Order, classify
 from catpy.syntax.nodes import Name, Number, String
 
 
@@ -78,7 +77,9 @@ class Rows:
         self, name: str, levels: Ordering, weight: Array | None = None
     ) -> tuple[Array, Factor]:
         column, variable = self.columns[name].take(self.index), self.dataset.variables[name]
-        codes, factor = classify(column, variable, self.formats, levels.order, weight, self.index)
+        codes, factor = classify(
+            column, variable, self.formats, Order(levels.order), weight, self.index
+        )
         return (
             reordered(codes, factor, np.arange(len(factor))[::-1])
             if levels.descending
@@ -114,13 +115,13 @@ def regressors_of(
             values = rows.numbers(
                 name, "a continuous predictor. Name it in a CLASS statement", span
             )
-            found[name] = Regressor(Factor(name, values, values), np.arange(len(values)), None)
+            found[name] = Regressor.continuous(name, values)
             continue
         codes, factor = rows.factor(name, classes[name], weight)
         reference = chosen_level(factor, classes[name].ref or Name(span, "last"))
         if classes[name].param == "glm":
             (codes, factor), reference = moved_last(codes, factor, reference), -1
-        found[name] = Regressor(factor, codes, classes[name].param, reference)
+        found[name] = Regressor(factor, codes, Coding(classes[name].param), reference)
     return found
 
 
@@ -135,51 +136,15 @@ class Predictors:
     logits: Sequence[str] = ("",)
     parallel: bool = False
 
-    def design(self, regressors: Regressors, rows: int, span: Span) -> tuple[Design, Array]:
-        """The design, and which coded columns it keeps: as in SAS, none for absent combinations."""
+    def design(self, regressors: Regressors, rows: int, span: Span) -> CodedDesign:
         k = len(self.logits)
-        coding.check_size(self.effects, regressors, rows, 1 if self.parallel else k, span)
-        Z = coding.columns_of(self.effects, regressors, rows)
-        named, parameters = name_columns(
-            [Term(e.name or "Intercept", (), e, e) for e in self.effects], regressors
-        )
-        kept = np.ones(len(parameters), bool)
-        for term, effect in zip(named, self.effects, strict=True):
-            if len(effect.variables) > 1 and {regressors[n].coding for n in effect.crossed} == {
-                "glm"
-            }:
-                kept[term.columns] = Z[:, term.columns].any(axis=0)
-
-        terms, expanded = [], list[Parameter]()
-        for term, effect in zip(named, self.effects, strict=True):
-            start, own = len(expanded), k > 1 and not (self.parallel and effect.variables)
-            for parameter in (parameters[place] for place in term.columns if kept[place]):
-                expanded += (
-                    [replace(parameter, function=j + 1) for j in range(k)] if own else [parameter]
-                )
-            terms.append(replace(term, columns=range(start, len(expanded))))
-        limits.check_size(
-            float(rows) * k * max(k, len(expanded)), "The design matrix", "Use fewer levels.", span
-        )
-        copies = 1 if self.parallel else k
-        explanation = coding.explain(self.effects, regressors)
-        return Design(
-            self.spread(Z if kept.all() else Z[:, kept]),
-            terms,
-            expanded,
+        design = design_of(
+            self.effects,
             regressors,
-            copies,
-            copies > 1,
-            explanation,
-        ), kept
-
-    def spread(self, Z: Array) -> Array:
-        k = len(self.logits)
-        if k == 1:
-            return Z[:, None]
-        if not self.parallel:
-            return np.kron(Z, np.eye(k)).reshape(len(Z), k, -1)
-        return np.concatenate(
-            [np.broadcast_to(np.eye(k), (len(Z), k, k)), np.repeat(Z[:, None, 1:], k, axis=1)],
-            axis=2,
+            rows,
+            k,
+            span,
+            shared=lambda effect: self.parallel and bool(effect.variables),
         )
+        separate = k > 1 and not self.parallel
+        return replace(design, copies=k if separate else 1, separate=separate)

@@ -1,6 +1,8 @@
-"""Incomplete responses: strata by pattern, and the EM algorithm."""
+"""Response functions from incomplete profiles: by strata of like patterns, or by EM."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,91 +10,153 @@ from catpy.core import limits
 from catpy.core.arrays import Array, group_rows
 from catpy.estimators.chain import Chain, Indicators
 from catpy.estimators.counts import Counts
+from catpy.estimators.covariance import BlockCovariance
 from catpy.estimators.estimate import NoEstimateError
-from catpy.estimators.gsk.moments import Functions, delta
+from catpy.estimators.gsk.functions import ZERO_COUNT, ChainFunctions, delta_method
 
+# EM converges linearly, and very slowly where much is missing, but its iterations are cheap.
 _ITERATIONS = 50_000
+
+# EM stops when no probability would grow by this share, or change by _NO_PROBABILITY.
+_NO_GROWTH = 1e-9
+
+# A probability under this is one that EM is taking to zero.
+_NO_PROBABILITY = 1e-12
+
+# An equation that holds to this share is taken to hold: it is less than the printed digits.
+_NEARLY = 1e-6
+
+# A singular value under this share of the largest marks a direction without information.
+_NO_INFORMATION = 1e-10
+
+# The completed profiles are copied several times, so they get this share of an array's bytes.
+_MEMORY_SHARE = 1 / 8
 
 
 class EmError(NoEstimateError):
-    """`cause` is "size", "convergence" or "identity"."""
+    """EM gives no functions for `population`."""
 
-    def __init__(self, cause: str, population: int = 0) -> None:
-        self.cause, self.population = cause, population
+    def __init__(self, population: int) -> None:
+        self.population = population
 
 
-def by_pattern(counts: Counts) -> tuple[Counts, Array, Array]:
-    """Each pattern of missingness as a population of its own (Koch, Imrey and Reinfurt 1972).
+class EmSizeError(EmError):
+    """The incomplete profiles can be completed in too many ways."""
 
-    Also returns the population that each came from, and the occasions that it has.
+
+class EmConvergenceError(EmError):
+    """The iterations ran out short of the maximum."""
+
+
+class EmIdentificationError(EmError):
+    """Joint tables that differ in A1 p fit the data equally well."""
+
+
+class Patterns(NamedTuple):
+    """A table whose populations are the strata of another."""
+
+    counts: Counts
+    population: Array  # the population that each stratum came from
+    answered: Array  # strata x occasions
+
+
+def by_pattern(counts: Counts) -> Patterns:
+    """Make a population of each pattern of missing responses in each population.
+
+    Source: Koch, Imrey and Reinfurt (1972).
     """
-    stratum, first = counts.strata()
-    rows = np.argsort(stratum, kind="stable")
-    split = Counts(
-        stratum[rows], counts.levels[rows], counts.profile[rows], counts.weight[rows], counts.sizes
+    strata = counts.strata()
+    split = Counts.sorted(
+        strata.of_cell, counts.levels, counts.profile, counts.weight, counts.sizes
     )
-    return split, counts.population[first], counts.levels[first] >= 0
+    return Patterns(split, strata.population, strata.answered)
 
 
-def em(counts: Counts, chain: Chain) -> Functions:
-    """F at the ML joint table, and V_F from its observed information (Lipsitz et al. 1994)."""
-    moments = []
+def em(counts: Counts, chain: Chain) -> ChainFunctions:
+    """Return F (s x q) at each population's ML joint table, with V_F from its observed information.
+
+    The joint table has just the cells that some observed profile could be completed to.
+
+    Source: Lipsitz, Laird and Harrington (1994).
+    """
+    means, covariances = [], []
     for population in range(len(counts.n)):
+        table = _JointTable(counts, population)
+        a, V_a = table.moments(chain.first, table.maximise())
+        means.append(a)
+        covariances.append(V_a)
+    linearization = chain(np.array(means), ZERO_COUNT / counts.n)
+    covariance = BlockCovariance(delta_method(linearization.H, np.array(covariances)))
+    return ChainFunctions(linearization.F, covariance, chain, linearization)
+
+
+class _EmIterate(NamedTuple):
+    """The joint probabilities after an iteration, and what it found on the way."""
+
+    pi: Array  # of each joint cell
+    growth: Array  # the factor that pi was multiplied by; at the maximum, 1 wherever pi > 0
+    profile_probability: Array  # of each observed profile: the sum of pi over its completions
+
+
+class _JointTable:
+    """The likelihood of one population's joint table, given complete and incomplete profiles.
+
+    Completion k takes the observed profile `source[k]` to the joint cell `cell[k]`.
+    """
+
+    def __init__(self, counts: Counts, population: int) -> None:
         rows = counts.populations.rows(population)
-        try:
-            moments.append(
-                _joint(counts.levels[rows], counts.weight[rows], counts.sizes, chain.first)
-            )
-        except EmError as error:
-            raise EmError(error.cause, population) from None
-    a, V_a = map(np.array, zip(*moments, strict=True))
-    value = chain(a, 0.5 / counts.n)
-    return Functions(value.F, delta(value.H, V_a), value=value)
+        self.population, self.weight = population, counts.weight[rows]
+        levels = counts.levels[rows]
+        ways = np.where(levels < 0, np.array(counts.sizes, float), 1).prod(axis=1)
+        needed_bytes = ways.sum() * len(counts.sizes) * 8
+        if ways.max() > limits.EM_CELLS or needed_bytes > _MEMORY_SHARE * limits.ARRAY_BYTES:
+            raise EmSizeError(population)
+        self.source, completed = _completions(levels, counts.sizes)
+        self.cell, self.first_completion = group_rows(completed)
+        self.cell_levels = completed[self.first_completion]
+        if len(self.cell_levels) > limits.EM_CELLS:
+            raise EmSizeError(population)
 
+    def maximise(self) -> _EmIterate:
+        """Run EM from equal probabilities."""
+        w, n = self.weight, self.weight.sum()
+        pi = np.full(len(self.cell_levels), 1 / len(self.cell_levels))
+        for _ in range(_ITERATIONS):
+            profile_probability = np.bincount(self.source, pi[self.cell])
+            growth = np.bincount(self.cell, (w / profile_probability)[self.source]) / n
+            pi *= growth
+            # The optimality conditions: no cell would gain, and those that would lose are empty.
+            if growth.max() < 1 + _NO_GROWTH and (pi * abs(growth - 1)).max() < _NO_PROBABILITY:
+                break
+        if growth.max() > 1 + _NEARLY:
+            raise EmConvergenceError(self.population)
+        return _EmIterate(pi, growth, profile_probability)
 
-def _joint(
-    levels: Array, w: Array, sizes: tuple[int, ...], first: Indicators
-) -> tuple[Array, Array]:
-    owner, reached = _completions(levels, sizes)
-    cell, distinct = group_rows(reached)
-    if len(distinct) > limits.EM_CELLS:
-        raise EmError("size")
+    def moments(self, first: Indicators, maximum: _EmIterate) -> tuple[Array, Array]:
+        """Return a = A1 pi and its covariance, from the cells of positive probability."""
+        pi, growth, profile_probability = maximum
+        support = (growth > 1 - _NEARLY) & (pi > _NO_PROBABILITY)
+        Z = first(self.cell_levels[support], self.first_completion[support])
+        a = pi[support] @ Z / pi[support].sum()
 
-    pi = np.full(len(distinct), 1 / len(distinct))
-    for _ in range(_ITERATIONS):
-        chance = np.bincount(owner, pi[cell])
-        ratio = np.bincount(cell, (w / chance)[owner]) / w.sum()
-        pi *= ratio
-        # The optimality conditions: no cell would gain, and those that would lose are empty.
-        if ratio.max() < 1 + 1e-9 and (pi * abs(ratio - 1)).max() < 1e-12:
-            break
-    else:
-        if ratio.max() > 1 + 1e-6:
-            raise EmError("convergence")
-
-    support = (ratio > 1 - 1e-6) & (pi > 1e-12)
-    Z = first(reached[distinct][support], distinct[support])
-    a = pi[support] @ Z / pi[support].sum()
-    # The information is B'B, so cov(a) = Y'Y where B'Y = Z - a, if that has a solution.
-    B = np.zeros((len(w), len(pi)))
-    B[owner, cell] = (np.sqrt(w) / chance)[owner]
-    scale = np.linalg.norm(B[:, support], axis=0)[:, None]
-    left, right = B[:, support].T / scale, (Z - a) / scale
-    Y = np.linalg.lstsq(left, right, rcond=1e-10)[0]
-    if abs(left @ Y - right).max() > 1e-6 * abs(right).max():
-        raise EmError("identity")
-    return a, Y.T @ Y
+        # The information is B'B, so cov(a) = Y'Y where B'Y = Z - a, if that has a solution.
+        B = np.zeros((len(self.weight), len(pi)))
+        B[self.source, self.cell] = (np.sqrt(self.weight) / profile_probability)[self.source]
+        scale = np.linalg.norm(B[:, support], axis=0)[:, None]
+        left, right = B[:, support].T / scale, (Z - a) / scale
+        Y = np.linalg.lstsq(left, right, rcond=_NO_INFORMATION)[0]
+        if abs(left @ Y - right).max() > _NEARLY * abs(right).max():
+            raise EmIdentificationError(self.population)
+        return a, Y.T @ Y
 
 
 def _completions(levels: Array, sizes: tuple[int, ...]) -> tuple[Array, Array]:
-    """Every complete profile that each row could be, with the row that it came from."""
-    ways = np.where(levels < 0, np.array(sizes, float), 1).prod(axis=1)
-    if ways.max() > limits.EM_CELLS or ways.sum() * len(sizes) * 8 > limits.ARRAY_BYTES / 8:
-        raise EmError("size")
-    owner = np.arange(len(levels))
+    """Return, for every way to complete a row of `levels`, that row and the completed levels."""
+    source = np.arange(len(levels))
     for t, size in enumerate(sizes):
         copies = np.where(levels[:, t] < 0, size, 1)
-        owner, levels = np.repeat(owner, copies), np.repeat(levels, copies, axis=0)
-        gaps = levels[:, t] < 0
-        levels[gaps, t] = np.arange(gaps.sum()) % size
-    return owner, levels
+        source, levels = np.repeat(source, copies), np.repeat(levels, copies, axis=0)
+        missing = levels[:, t] < 0
+        levels[missing, t] = np.arange(missing.sum()) % size
+    return source, levels

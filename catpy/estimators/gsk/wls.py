@@ -1,66 +1,54 @@
-"""Weighted least squares (Grizzle, Starmer and Koch 1969)."""
+"""Weighted least squares: b = (X' V_F^-1 X)^-1 X' V_F^-1 F, whose covariance is that inverse.
+
+F is s x q, and the design is s x q x p. The test of fit is Q = (F - X b)' V_F^-1 (F - X b), on as
+many degrees of freedom as there are functions beyond the parameters. Both sides are whitened and
+then solved by QR, so the normal equations are never formed.
+
+Source: Grizzle, Starmer and Koch (1969).
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from catpy.core.arrays import Array
 from catpy.estimators import linalg
-from catpy.estimators.estimate import ChiSquare, Estimate, NoEstimateError
-from catpy.estimators.gsk.moments import Functions
+from catpy.estimators.estimate import ChiSquare, Estimate
+from catpy.estimators.gsk.functions import Functions
 from catpy.estimators.linalg import Reduced
 
 
-class SingularError(NoEstimateError):
-    """V_F is singular in `population`, and in `others` more."""
+class Whitened(NamedTuple):
+    """A regression whose errors have unit variance and no correlation."""
 
-    def __init__(self, V: Array, ranks: Array, present: Array | None) -> None:
-        singular = np.flatnonzero(ranks < V.shape[1])
-        self.population, self.others = int(singular[0]), len(singular) - 1
-        absent = 0 if present is None else int((~present[self.population]).sum())
-        self.rank, self.size = int(ranks[self.population]) - absent, V.shape[1] - absent
-        vectors = np.linalg.eigh(linalg.correlation(V[self.population])[0])[1]
-        share = np.linalg.norm(vectors[:, : self.size - self.rank], axis=1)
-        self.dependent = np.flatnonzero(share > 1e-4).tolist()
-        self.constant = np.flatnonzero(np.diagonal(V[self.population]) == 0).tolist()
-
-
-def padded(functions: Functions) -> Array:
-    """V_F with a unit variance for each absent function, which then takes no part in a fit."""
-    if functions.present is None:
-        return functions.V
-    both = functions.present[..., None] & functions.present[:, None]
-    return np.where(both, functions.V, np.eye(both.shape[1]))
-
-
-def factor(functions: Functions) -> Array:
-    """The Cholesky factor of each block of V_F."""
-    V = padded(functions)
-    if ((ranks := linalg.ranks(V)) < V.shape[1]).any():
-        raise SingularError(V, ranks, functions.present)
-    return np.linalg.cholesky(V)
-
-
-def whitened(functions: Functions, design: Reduced) -> tuple[Array, Array]:
-    """The design and the functions, transformed to have unit variance and no correlation."""
-    both = np.concatenate([design.Z, (functions.F - design.offset)[..., None]], axis=2)
-    if functions.present is not None:
-        both *= functions.present[..., None]
-    lower = factor(functions)
-    sd = np.linalg.norm(lower, axis=2, keepdims=True)
-    both = np.linalg.solve(lower / sd, both / sd)
-    return both[..., :-1], both[..., -1]
-
-
-def least_squares(Z: Array, y: Array, design: Reduced, rows: int) -> Estimate:
-    p = Z.shape[2]
-    both = np.column_stack([Z.reshape(y.size, p), y.ravel()])
-    # Heavy rows first: Householder QR is then accurate however unequal the weights are.
-    R = linalg.qr_r(both[np.argsort(-abs(both[:, :p]).max(axis=1, initial=0))])
-    root = np.linalg.solve(R[:p, :p], np.eye(p))
-    return Estimate(design, root @ R[:p, p], root, ChiSquare.of(rows - p, np.sum(R[p:, p] ** 2)))
+    Z: Array  # s x q x p
+    y: Array  # s x q
+    observations: int  # the rows that are not merely zeros for an absent function
 
 
 def wls(functions: Functions, design: Reduced) -> Estimate:
-    rows = functions.F.size if functions.present is None else int(functions.present.sum())
-    return least_squares(*whitened(functions, design), design, rows)
+    """Return the WLS estimates, with Q as the test of fit. V_F must be regular."""
+    return least_squares(whitened(functions, design), design)
+
+
+def whitened(functions: Functions, design: Reduced) -> Whitened:
+    """Return the design and the functions less their offset, both whitened by V_F."""
+    y = functions.F - design.offset
+    both = functions.covariance.whiten(np.concatenate([design.Z, y[..., None]], axis=2))
+    return Whitened(both[..., :-1], both[..., -1], int(functions.covariance.present.sum()))
+
+
+def least_squares(regression: Whitened, design: Reduced) -> Estimate:
+    """Return the ordinary least squares fit, with the residual sum of squares as its test."""
+    Z, y, observations = regression
+    p = Z.shape[2]
+    both = np.column_stack([Z.reshape(y.size, p), y.ravel()])
+    # Heavy rows first: Householder QR is then accurate however unequal the weights are.
+    heaviness = abs(both[:, :p]).max(axis=1, initial=0)
+    R = linalg.qr_r(both[np.argsort(-heaviness)])
+    explained, residual = R[:p, p], R[p:, p]
+    cov_factor = np.linalg.solve(R[:p, :p], np.eye(p))
+    Q = ChiSquare.of(observations - p, np.sum(residual**2))
+    return Estimate(design, cov_factor @ explained, cov_factor, Q)

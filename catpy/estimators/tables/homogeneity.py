@@ -1,110 +1,119 @@
-"""Tests of marginal homogeneity (Agresti, Lipsitz and Lang 1992), for all populations at once."""
+"""Tests of marginal homogeneity over T occasions, for all s populations at once.
+
+Each response is coded as k numbers: a score (k = 1), or the indicators of all levels but one. Each
+test is a quadratic form d' V^- d on (T - 1) k degrees of freedom, or on the rank of V if that is
+less. With missing responses, each mean and product uses the subjects who have it.
+
+Source: Agresti, Lipsitz and Lang (1992).
+"""
 
 from __future__ import annotations
 
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from catpy.core.arrays import Array, Segments, group_rows
+from catpy.core.arrays import Array, Segments
 from catpy.estimators import linalg
 from catpy.estimators.counts import Counts
-from catpy.estimators.estimate import ChiSquare
-from catpy.estimators.tables.ipf import deviance, ipf
+from catpy.estimators.tolerances import CANCELLATION
+
+
+class HomogeneityTest(StrEnum):
+    """The tests, by the names that they are reported under."""
+
+    SCORE = "Score"  # V from products about each occasion's mean: Bhapkar's test
+    NULL_SCORE = "Null score"  # about the pooled mean: for two occasions, Stuart and Maxwell's
+    CMH = "CMH"  # Cochran, Mantel and Haenszel's, with each subject a stratum
 
 
 class Statistics(NamedTuple):
-    """One test, in each population. `df` is below `nominal` where a covariance is singular."""
+    """One test, in each population."""
 
-    df: Array
-    value: Array
-    nominal: int
+    df: Array  # the rank of V
+    value: Array  # NaN if there is no statistic
+    nominal: int  # the df if V is regular
 
 
-def tests(counts: Counts, z: Array) -> dict[str, Statistics]:
-    """z is cells x occasions x k: scores (k = 1), or the indicators of all levels but one."""
-    groups, w = counts.populations, counts.weight
-    _, T, k = z.shape
-    seen = (counts.levels >= 0)[..., None]
-    z = (z - z[seen[..., 0]][0]) * seen
-    n = groups.sum(seen[..., 0].astype(float), w)[..., None]
-    totals = groups.sum(z.reshape(len(z), -1), w).reshape(-1, T, k)
+def tests(counts: Counts, z: Array) -> dict[HomogeneityTest, Statistics]:
+    """Return each test, for the coded responses z: cells x T x k."""
+    populations, w = counts.populations, counts.weight
+    cells, T, k = z.shape
+    answered = counts.levels >= 0
+    # Measured from one of the responses, large scores lose no digits in the sums.
+    z = (z - z[answered][0]) * answered[..., None]
+
+    n = populations.sum(answered.astype(float), w)[..., None]
     n = np.where(n > 0, n, np.nan)
+    totals = populations.sum(z.reshape(cells, -1), w).reshape(-1, T, k)
     means = totals / n
-    pooled = totals.sum(axis=1, keepdims=True) / n.sum(axis=1, keepdims=True)
-
-    def wald(centre: Array) -> Statistics:
-        influence = (z - groups.spread(centre)) * seen / groups.spread(n)
-        d = (influence[:, :-1] - influence[:, -1:]).reshape(len(z), -1)
-        d[abs(d) < 1e-13 * abs(influence).max(axis=(1, 2))[:, None]] = 0
-        V = groups.gram(np.nan_to_num(d) * np.sqrt(w)[:, None])
-        return _quadratic((means[:, :-1] - means[:, -1:]).reshape(len(n), -1), V)
-
-    return {"Score": wald(means), "Null score": wald(pooled), "CMH": _cmh(counts, z, seen)}
+    pooled_mean = totals.sum(axis=1, keepdims=True) / n.sum(axis=1, keepdims=True)
+    d = _against_last(means)
+    return {
+        HomogeneityTest.SCORE: _quadratic_form(d, _covariance(counts, z, means, n)),
+        HomogeneityTest.NULL_SCORE: _quadratic_form(d, _covariance(counts, z, pooled_mean, n)),
+        HomogeneityTest.CMH: _cmh(counts, z),
+    }
 
 
-def _cmh(counts: Counts, z: Array, seen: Array) -> Statistics:
-    """Each subject is a stratum, whose responses are permuted among its occasions."""
-    groups, (cells, T, k) = counts.populations, z.shape
-    visits = seen.sum(axis=1, keepdims=True)
-    r = (z - z.sum(axis=1, keepdims=True) / visits) * seen
-    r[abs(r) < 1e-13 * abs(z).max()] = 0
-    stratum, first = counts.strata()
-    order = np.argsort(stratum, kind="stable")
-    rows = (r * np.sqrt(counts.weight)[:, None, None])[order].reshape(cells * T, k)
-    R = Segments(np.repeat(stratum[order], T)).gram(rows)
-    m = seen[first, :-1].astype(float)
-    P = (np.eye(T - 1) * m - m * m.mT / visits[first]) / np.maximum(visits[first] - 1, 1)
-    V = np.einsum("gtu,gab->gtaub", P, R).reshape(len(first), (T - 1) * k, -1)
-    g = groups.sum(r[:, :-1].reshape(cells, -1), counts.weight)
-    return _quadratic(g, Segments(counts.population[first]).sum(V))
+def _against_last(x: Array) -> Array:
+    """Return each occasion's differences from the last: rows x T x k to rows x (T - 1) k."""
+    return np.asarray(x[:, :-1] - x[:, -1:]).reshape(len(x), -1)
 
 
-def _quadratic(d: Array, V: Array) -> Statistics:
-    W, ranks = linalg.whitener(V)
-    value = ((W @ d[..., None]) ** 2).sum(axis=(1, 2))
+def _covariance(counts: Counts, z: Array, centre: Array, n: Array) -> Array:
+    """Return the covariance of the differences of means, from products about `centre`."""
+    populations, answered = counts.populations, (counts.levels >= 0)[..., None]
+    on_means = (z - populations.spread(centre)) * answered / populations.spread(n)
+    influence = _against_last(on_means)
+    influence[abs(influence) < CANCELLATION * abs(on_means).max(axis=(1, 2))[:, None]] = 0
+    return populations.gram(np.nan_to_num(influence) * np.sqrt(counts.weight)[:, None])
+
+
+def _cmh(counts: Counts, z: Array) -> Statistics:
+    """Return the test that permutes each subject's responses among the occasions it answered."""
+    cells, T, k = z.shape
+    answered = (counts.levels >= 0)[..., None]
+    subject_means = z.sum(axis=1, keepdims=True) / answered.sum(axis=1, keepdims=True)
+    residuals = (z - subject_means) * answered
+    residuals[abs(residuals) < CANCELLATION * abs(z).max()] = 0
+    d = counts.populations.sum(residuals[:, :-1].reshape(cells, -1), counts.weight)
+
+    # Subjects who answered on the same m occasions add up to one Kronecker product: of
+    # (I - 11'/m) / (m - 1) over those occasions, and their residuals' squares and products.
+    strata = counts.strata()
+    order = np.argsort(strata.of_cell, kind="stable")
+    rows = (residuals * np.sqrt(counts.weight)[:, None, None])[order].reshape(cells * T, k)
+    squares = Segments(np.repeat(strata.of_cell[order], T)).gram(rows)
+    m = strata.answered.sum(axis=1)[:, None, None]
+    ones = strata.answered[:, :-1, None].astype(float)
+    centring = (np.eye(T - 1) * ones - ones * ones.mT / m) / np.maximum(m - 1, 1)
+    by_stratum = np.einsum("gtu,gab->gtaub", centring, squares).reshape(len(m), (T - 1) * k, -1)
+    return _quadratic_form(d, Segments(strata.population).sum(by_stratum))
+
+
+def _quadratic_form(d: Array, V: Array) -> Statistics:
+    """Return d' V^- d for each population."""
+    whitener, ranks = linalg.whitener(V)
+    value = ((whitener @ d[..., None]) ** 2).sum(axis=(1, 2))
     return Statistics(ranks, np.where(ranks > 0, value, np.nan), d.shape[1])
 
 
 def indicators(counts: Counts) -> Array:
+    """Return the indicators of all levels but the last: cells x T x (levels - 1)."""
     return np.equal.outer(counts.levels, np.arange(counts.sizes[0] - 1)).astype(float)
 
 
 def ridits(counts: Counts) -> Array:
-    """The midranks of all a population's responses, over their number."""
+    """Return each response's ridit among all those of its population: cells x T."""
     pooled = np.sum([counts.margin(t) for t in range(len(counts.sizes))], axis=0)
     scores = (np.cumsum(pooled, axis=1) - pooled / 2) / pooled.sum(axis=1, keepdims=True)
     return np.asarray(scores[counts.population[:, None], counts.levels])
 
 
 def within_ranks(counts: Counts) -> Array:
-    """Midranks within each subject, which make CMH Friedman's test."""
-    tied = np.equal.outer(counts.levels, np.arange(counts.sizes[0])).sum(axis=1)
-    return np.take_along_axis(np.cumsum(tied, axis=1) - (tied - 1) / 2, counts.levels, axis=1)
-
-
-def symmetry(levels: Array, w: Array, size: int) -> dict[str, ChiSquare]:
-    """Likelihood-ratio tests for one population. An empty set of permuted cells has no df."""
-    shape = (size,) * levels.shape[1]
-    cells = np.indices(shape).reshape(len(shape), -1).T
-    y = np.bincount(np.ravel_multi_index(tuple(levels.T), shape), w, len(cells))
-    orbit = group_rows(np.sort(cells, axis=1))[0]
-    totals = np.bincount(orbit, y)
-    used = totals[orbit] > 0
-    cells, y, orbit = cells[used], y[used], orbit[used]
-    symmetric = ChiSquare.of(
-        len(y) - (totals > 0).sum(), deviance(y, totals[orbit] / np.bincount(orbit)[orbit])
-    )
-
-    quasi = ipf(y, [orbit, *cells.T], "logl", 1e-13, 20_000)
-    X = np.equal.outer(cells, np.arange(size)).reshape(len(y), -1).astype(float)
-    _, first, own = np.unique(orbit, return_index=True, return_inverse=True)
-    free = linalg.split_space(X - X[first[own]])[0].shape[1]  # parameters beyond symmetry's
-    if not quasi.converged or quasi.fitted.min() < 1e-3 * min(1, y[y > 0].min()):
-        return {"Symmetry": symmetric}  # quasi-symmetry has no finite estimate
-    G2 = deviance(y, quasi.fitted)
-    return {
-        "Symmetry": symmetric,
-        "Quasi-symmetry": ChiSquare.of(symmetric.df - free, G2),
-        "Difference": ChiSquare.of(free, symmetric.value - G2),
-    }
+    """Return the midranks within each subject, which make CMH Friedman's test: cells x T."""
+    ties = np.equal.outer(counts.levels, np.arange(counts.sizes[0])).sum(axis=1)
+    midranks = np.cumsum(ties, axis=1) - (ties - 1) / 2
+    return np.take_along_axis(midranks, counts.levels, axis=1)

@@ -8,7 +8,6 @@ from catpy.compiler.response import KEYWORDS
 from catpy.data.dataset import Dataset
 from catpy.procs import registry
 from catpy.procs.base import DataProcedure
-from catpy.procs.catmod.settings import METHODS
 from catpy.runtime.interpreter import Interpreter
 from catpy.syntax.options import OptionSet
 from catpy.syntax.outline import Words, keys, keyword, names_after, outline
@@ -57,8 +56,8 @@ def candidates(text: str, interpreter: Interpreter) -> list[str]:
     if current[0] == "response":
         return [*KEYWORDS, "log", "exp", "read"]
     if current[0] in ("contrast", "compare") and interpreter.workspace.fits:
-        terms = interpreter.workspace.fits[-1].model.design.terms
-        names = [term.name for term in terms if term.effect]
+        terms = interpreter.workspace.fits[-1].model.design.effect_terms
+        names = [term.name for term in terms]
         return [*names, "all_parms"] if current[0] == "contrast" else names
     among_effects = step == "catmod" and current[0] == "model" and "=" in current
     return _variables(statements, interpreter) + (["_response_"] if among_effects else [])
@@ -90,7 +89,7 @@ def _option_words(options: type[Settings] | OptionSet | None, current: list[str]
             current = current[:opening]
     if current[-1:] != ["="] or len(current) < 2:
         return list(options.declared)
-    return list(METHODS) if current[-2] == "method" else options.choices(current[-2])
+    return options.choices(current[-2])
 
 
 def _variables(statements: Sequence[Words], interpreter: Interpreter) -> list[str]:

@@ -1,113 +1,135 @@
-"""One compiled model: fitted by each method asked for, with its tables in print order."""
+"""One compiled model: fitted by each method asked for, with its output in print order."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from catpy.compiler.catmod.model import CatmodModel
-from catpy.compiler.design import Design
-from catpy.compiler.hypotheses import contrast_matrix
+from catpy.compiler.catmod.model import Compiled
+from catpy.compiler.catmod.settings import Method
+from catpy.compiler.hypotheses import LinearHypothesis, contrast_matrix
+from catpy.core.arrays import Array
 from catpy.procs.base import Procedure
-from catpy.procs.catmod import charts, description, homogeneity, methods, tables
+from catpy.procs.catmod import charts, description, homogeneity, methods, predictions, tables
 from catpy.procs.catmod.backends import solve
-from catpy.procs.catmod.backends.job import Job
+from catpy.procs.catmod.backends.job import Backend
+from catpy.procs.catmod.fitted import CatmodFit
 from catpy.procs.catmod.operators import operators_of
-from catpy.procs.catmod.result import CatmodResult
 from catpy.procs.environment import FitRecord
-from catpy.procs.inference.contrasts import Comparison, Contrast, contrast_tables
+from catpy.procs.inference.comparisons import CompareRequest
+from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, contrast_tables
 from catpy.procs.inference.operators import operator_tables
-from catpy.report.chart import Plot
 from catpy.report.document import Output
-from catpy.syntax import nodes, options
+from catpy.report.table import Table
+from catpy.syntax import nodes
 
 
-class _Questions:
-    """They are compiled first, so that a mistake in one shows before any fitting."""
+@dataclass(frozen=True)
+class PostFitRequests:
+    """What a RUN group asks of a fit. It is compiled first, so a mistake shows before fitting."""
 
-    def __init__(self, statements: Sequence[nodes.Node], design: Design) -> None:
-        self.contrasts = [
-            Contrast.of(s, contrast_matrix(s.rows, design))
-            for s in statements
-            if isinstance(s, nodes.Contrast)
-        ]
-        self.comparisons = [
-            Comparison.of(s, design) for s in statements if isinstance(s, nodes.Compare)
-        ]
-        self.homogeneity = [s for s in statements if isinstance(s, nodes.Homogeneity)]
+    contrasts: list[ContrastRequest]
+    comparisons: list[CompareRequest]
+    homogeneity: list[nodes.Homogeneity]
+
+    @classmethod
+    def of(cls, statements: Sequence[nodes.Node], model: Compiled) -> PostFitRequests:
+        """The CONTRAST, COMPARE and HOMOGENEITY among some statements."""
+        requests = cls([], [], [])
+        for statement in statements:
+            if isinstance(statement, nodes.Contrast):
+                C = contrast_matrix(statement.rows, model.design)
+                hypothesis = LinearHypothesis(statement.label.value, C, statement.span)
+                settings = ContrastSettings.read(statement.options)
+                requests.contrasts.append(ContrastRequest(hypothesis, settings))
+            elif isinstance(statement, nodes.Compare):
+                comparison = CompareRequest.of(statement, model.design, model.settings.alpha)
+                requests.comparisons.append(comparison)
+            elif isinstance(statement, nodes.Homogeneity):
+                requests.homogeneity.append(statement)
+        return requests
+
+    @property
+    def matrices(self) -> dict[str, Array]:
+        """Each contrast's C, by its label."""
+        return {each.hypothesis.label: each.hypothesis.C for each in self.contrasts}
 
 
 class Analysis:
-    def __init__(self, model: CatmodModel, procedure: Procedure[Any], silent: bool) -> None:
-        self.results: list[CatmodResult] = []
+    """The fits of one model, which later RUN groups may ask more of."""
+
+    def __init__(self, model: Compiled, procedure: Procedure[Any], *, silent: bool) -> None:
+        self.model = model
+        self.fits: list[CatmodFit] = []
         self._records: list[FitRecord] = []
-        self._silent = silent
-        self._model, self._procedure = model, procedure
-        self._log, self._options = procedure.log, model.request.options
-        request = model.request
-        written = nodes.walk((request.model, request.response, request.within), nodes.Option)
-        self._titles = [options.text(option) for option in written if option.name.key == "title"]
+        self._procedure = procedure
+        self._log = procedure.log
+        self._silent = silent or model.settings.noprint
 
-    def run(self, source: str, statements: Sequence[nodes.Node], log_start: int) -> None:
-        model, given = self._model, self._options
-        chosen, asked = methods.choose(model, self._log), _Questions(statements, model.design)
-        opening = self._show(description.tables(model, source))
-        opening += self._homogeneity(asked)
-        if "operators" in given:
-            operators = operators_of(model, {c.label: c.C for c in asked.contrasts})
-            opening += self._show(operator_tables(operators))
-        for method in chosen:
-            previous = self.results[-1].estimate if self.results else None
-            functions = None
-            try:
-                solution = solve(Job(model, self._log, previous), method)
-                functions = solution.functions
-            finally:
-                if not self.results:  # even if there is no fit, since COV helps to show why
-                    opening += self._show(description.function_tables(model, functions))
-            result = CatmodResult(model, solution, self.results)
-            self.results.append(result)
-            output = opening + self._show(tables.of_fit(result, self._log))
-            output += self._ask(result, asked) + self._show(tables.closing(result, self._log))
-            is_last = len(self.results) == len(chosen)
-            if is_last and len(given.get("method", ())) > 1:
-                output += self._show([tables.comparison(self.results)])
-            drawable = charts.available(result)
-            unwanted = set() if is_last else {"estimates", "margins"}
-            unwanted.add("margins" if model.loglinear else "residuals")
-            output += self._show(Plot(k, c) for k, c in drawable.items() if k not in unwanted)
-            matrices = {c.label: c.C for c in asked.contrasts}
-            log = self._log.entries[log_start:]
-            self._records.append(FitRecord(result, output, log, drawable, matrices))
-        for record in self._records:
-            self._procedure.environment.record(record)
+    def run(self, source: str, requests: PostFitRequests, log_start: int) -> None:
+        """Describe the data set `source`, fit by each method in turn, and record the fits."""
+        model, log = self.model, self._log
+        backends = methods.choose(model, log)
+        opening = self._show(description.tables(model, source)) + self._homogeneity(requests)
+        if model.settings.operators:
+            opening += self._show(operator_tables(operators_of(model, requests.matrices)))
 
-    def answer(self, statements: Sequence[nodes.Node]) -> None:
-        """A RUN group that only asks more of the same fit."""
-        asked = _Questions(statements, self._model.design)
-        self._homogeneity(asked)
-        for k, result in enumerate(self.results):
-            matrices = {c.label: c.C for c in asked.contrasts}
+        outputs = []
+        for backend in backends:
+            fit = self._fit(backend, opening)
+            output = opening + self._show(tables.of_fit(fit, log))
+            output += self._show(self._answers(fit, requests))
+            output += self._show(tables.sensitivity(fit))
+            output += self._show(predictions.tables(fit, log))
+            is_last = backend is backends[-1]
+            if is_last and len(model.settings.method) > 1:
+                output += self._show([tables.comparison(self.fits)])
+            output += self._show(charts.for_report(fit, self.fits, is_last=is_last))
+            outputs.append((output, log.entries[log_start:]))
+
+        for fit, (output, entries) in zip(self.fits, outputs, strict=True):
+            drawable = charts.available(fit, self.fits)
+            self._records.append(FitRecord(fit, output, entries, drawable, requests.matrices))
+            self._procedure.environment.record(self._records[-1])
+
+    def answer(self, requests: PostFitRequests) -> None:
+        """Serve a RUN group that only asks more of the same fits."""
+        self._homogeneity(requests)
+        for k, fit in enumerate(self.fits):
             earlier = self._records[k]
-            self._records[k] = earlier.extended(self._ask(result, asked), matrices)
-            self._procedure.environment.record(self._records[k], earlier)
+            output = self._show(self._answers(fit, requests))
+            self._records[k] = earlier.extended(output, requests.matrices)
+            self._procedure.environment.record(self._records[k], replacing=earlier)
 
-    def _homogeneity(self, asked: _Questions) -> list[Output]:
-        made = (
-            homogeneity.tables(statement, self._model, self._log) for statement in asked.homogeneity
+    def _fit(self, backend: Backend, opening: list[Output]) -> CatmodFit:
+        """Fit by one more method. The first adds the tables of its functions to the opening."""
+        previous = self.fits[-1].estimate if self.fits else None
+        functions = None
+        try:
+            solution = solve(self.model, backend, self._log, previous)
+            functions = solution.functions
+        finally:
+            if not self.fits:  # even if there is no fit, since COV helps to show why
+                opening += self._show(description.function_tables(self.model, functions))
+        self.fits.append(CatmodFit.of(self.model, solution))
+        return self.fits[-1]
+
+    def _homogeneity(self, requests: PostFitRequests) -> list[Output]:
+        return self._show(
+            table
+            for statement in requests.homogeneity
+            for table in homogeneity.tables(statement, self.model, self._log)
         )
-        return self._show(table for each in made for table in each)
 
-    def _ask(self, result: CatmodResult, asked: _Questions) -> list[Output]:
-        title = f"Contrasts of {result.name} Estimates"
-        if result.method == "WLS":
+    def _answers(self, fit: CatmodFit, requests: PostFitRequests) -> Iterator[Table]:
+        title = f"Contrasts of {fit.method_name} Estimates"
+        if fit.solution.method is Method.WLS:
             title = "Analysis of Contrasts"
-        output = self._show(contrast_tables(asked.contrasts, result.estimate, title, self._log))
-        alpha = self._options.get("alpha", 0.05)
-        for comparison in asked.comparisons:
-            output += self._show(comparison.tables(result.design, result.estimate, alpha))
-        return output
+        yield from contrast_tables(requests.contrasts, fit, title, self._log)
+        for comparison in requests.comparisons:
+            yield from comparison.tables(fit)
 
-    def _show(self, made: Iterable[Output]) -> list[Output]:
-        silent = self._silent or "noprint" in self._options
-        return self._procedure.show(made, self._model.by, *self._titles, silent=silent)
+    def _show(self, output: Iterable[Output]) -> list[Output]:
+        titles = self.model.request.titles
+        return self._procedure.show(output, self.model.by, *titles, silent=self._silent)

@@ -2,160 +2,201 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from catpy.compiler.catmod.model import Compiled, TableModel
+from catpy.compiler.catmod.settings import CellScale
 from catpy.compiler.contingency import Contingency, describe
+from catpy.compiler.response import ResponseKind
 from catpy.core.arrays import Array
 from catpy.data.levels import Factor
-from catpy.procs.catmod.result import CatmodResult
-from catpy.procs.inference import tables as inference
-from catpy.report.chart import Chart, ProfileChart, ResidualChart, StackChart
+from catpy.procs.catmod.fitted import CatmodFit, FittedCells
+from catpy.procs.inference.charts import forest
+from catpy.report.chart import Chart, ChartMaker, Plot, ProfileChart, ResidualChart, StackChart
 
-_FEW = 8  # populations that can each have a line
+_MOST_LINES = 8  # populations that can each have a line
+_MOST_PANELS = 12  # populations that can each have a panel of bars
+_MOST_BARS = 60
+_NAMED_RESIDUALS = 10  # the largest
 
 
-def available(fit: CatmodResult) -> dict[str, Callable[[], Chart]]:
-    model, charts = fit.model, dict[str, Callable[[], Chart]]()
-    if not model.loglinear:
+def available(fit: CatmodFit, siblings: Sequence[CatmodFit]) -> dict[str, ChartMaker]:
+    """The charts of a fit by kind. `siblings` are the fits of its model by every method."""
+    charts: dict[str, ChartMaker] = {}
+    if not fit.model.loglinear:
         charts["fit"] = partial(_functions, fit)
-    if fit.has_cells:
-        charts["residuals"] = partial(_residuals, fit)
+    if fit.cells:
+        charts["residuals"] = partial(_residuals, fit.cells)
     if fit.has_parameters:
-        charts["estimates"] = partial(_estimates, fit)
-    if model.table:
-        charts["margins"] = partial(_margins, model.table)
+        charts["estimates"] = partial(_estimates, tuple(siblings))
+    if isinstance(fit.model, TableModel):
+        charts["margins"] = partial(_margins, fit.model.table)
     return charts
 
 
-def _labels(factors: Sequence[Factor], codes: Array) -> list[str]:
-    return [
-        ", ".join(factor.label(level) for factor, level in zip(factors, row, strict=True))
-        for row in codes
-    ]
+def for_report(fit: CatmodFit, siblings: Sequence[CatmodFit], *, is_last: bool) -> list[Plot]:
+    """The plots that follow a fit's tables. What the methods share follows the last of them."""
+    unwanted = {"margins" if fit.model.loglinear else "residuals"}
+    if not is_last:
+        unwanted |= {"estimates", "margins"}
+    return [Plot(k, chart) for k, chart in available(fit, siblings).items() if k not in unwanted]
 
 
-def _functions(fit: CatmodResult) -> Chart:
+# ---- The fitted functions
+
+
+class _Arrangement(NamedTuple):
+    """Where each function of each population goes in a chart."""
+
+    x: Sequence[str] | Array
+    x_label: str = ""
+    panels: Sequence[str] | None = None
+    series_of: Sequence[int] = ()  # the predictors, by position, whose levels tell the lines apart
+
+
+def _functions(fit: CatmodFit) -> Chart:
     """Across the occasions if there are several, and otherwise across the widest predictor."""
-    model, table, response = fit.model, fit.model.table, fit.model.response
-    s, q, _ = model.design.X.shape
+    model, response = fit.model, fit.model.response
+    s, q, _ = fit.design.X.shape
     population, function = np.indices((s, q)).reshape(2, -1)
     names = np.array(list(map(response.label, range(q))), object)
-    factors, codes = (table.predictors, table.populations) if table else ([], np.zeros((1, 0), int))
-    x: Sequence[str] | Array = list(names[function])
-    x_label, panels = "", None
-    if table and response.occasion is not None and len(table.responses) > 1 and s <= _FEW:
-        occasions = [factor.name for factor in table.responses]
-        x = [occasions[t] for t in response.occasion[function]]
-        general = [
-            _general(name, occasions[t]) for name, t in zip(names, response.occasion, strict=True)
-        ]
-        panels = [general[j] for j in function]
-        within = model.within
-        x_label = (
-            within.factors[0].name if within and len(within.factors[0]) == len(occasions) else ""
-        )
-    elif factors:
-        widest = int(np.argmax(list(map(len, factors))))
-        factor, level = factors[widest], codes[population, widest]
-        regressor = model.design.regressors.get(factor.name)
-        x = (
-            factor.values[level]
-            if regressor and regressor.coding is None
-            else [factor.labels[j] for j in level]
-        )
-        x_label, panels = factor.name, list(names[function])
-        factors, codes = factors[:widest] + factors[widest + 1 :], np.delete(codes, widest, axis=1)
-    low, high = fit.fitted.limits(0.05)
-    # A population of a few subjects has no observed functions worth showing.
-    enough = table is None or np.median(table.counts.n) >= 5
-    seen = np.where(np.isfinite(fit.observed.se) & enough, fit.observed.F, np.nan)
+    arrangement, series, legend = _Arrangement(list(names[function])), None, ""
+    if isinstance(model, TableModel):
+        table = model.table
+        if response.occasion is not None and len(table.responses) > 1 and s <= _MOST_LINES:
+            arrangement = _across_occasions(model, response.occasion, names, function)
+        elif table.predictors:
+            arrangement = _across_predictor(model, list(names[function]), population)
+        factors = [table.predictors[k] for k in arrangement.series_of]
+        series = _labels(factors, table.populations[:, arrangement.series_of][population])
+        legend = ", ".join(factor.name for factor in factors)
+
+    worth_showing = np.isfinite(fit.observed.se) & (not fit.has_small_populations)
     title = f"{fit.method} fit with 95% limits"
-    if np.isfinite(seen).any():
+    if np.isfinite(fit.observed.value[worth_showing]).any():
         title += "; open symbols are observed"
     y_label = response.title[0].upper() + response.title[1:].partition(",")[0]
+    unnamed = response.kind in (ResponseKind.CHAIN, ResponseKind.READ)
+    lower, upper = fit.fitted.limits()
     return ProfileChart(
         title=title,
-        x=x,
+        x=arrangement.x,
         y=fit.fitted.value.ravel(),
-        x_label=x_label,
-        y_label="Response function" if response.kind in ("chain", "read") else y_label,
-        series=_labels(factors, codes[population]),
-        legend=", ".join(factor.name for factor in factors),
-        panels=panels,
-        limits=(low.ravel(), high.ravel()),
-        observed=seen.ravel(),
+        x_label=arrangement.x_label,
+        y_label="Response function" if unnamed else y_label,
+        series=series,
+        legend=legend,
+        panels=arrangement.panels,
+        limits=(lower.ravel(), upper.ravel()),
+        observed=np.where(worth_showing, fit.observed.value, np.nan).ravel(),
     )
 
 
-def _estimates(fit: CatmodResult) -> Chart:
-    model = fit.model
-
-    def function_name(place: int) -> str:
-        name = model.response.label(place)
-        if model.design.copies == model.response.size:
-            return name
-        # The parameter serves one function of each occasion, or of each level of a factor.
-        if model.table and model.response.occasion is not None:
-            of_first = np.count_nonzero(model.response.occasion == 0)
-            if of_first == model.design.copies:
-                return _general(name, model.table.responses[0].name)
-        return f"function {place + 1} of each set"
-
-    estimates = {sibling.method: sibling.estimate for sibling in fit.siblings}
-    return inference.forest(model.design, estimates, function_name)
+def _across_occasions(
+    model: TableModel, occasion: Array, names: Array, function: Array
+) -> _Arrangement:
+    variables = [factor.name for factor in model.table.responses]
+    general = [_of_any_occasion(n, variables[t]) for n, t in zip(names, occasion, strict=True)]
+    first_factor = model.within.factors[0] if model.within else None
+    return _Arrangement(
+        x=[variables[t] for t in occasion[function]],
+        x_label=first_factor.name if first_factor and len(first_factor) == len(variables) else "",
+        panels=[general[j] for j in function],
+        series_of=list(range(len(model.table.predictors))),
+    )
 
 
-def _general(label: str, variable: str) -> str:
+def _across_predictor(model: TableModel, panels: list[str], population: Array) -> _Arrangement:
+    predictors = model.table.predictors
+    widest = _widest(predictors)
+    factor, level = predictors[widest], model.table.populations[population, widest]
+    regressor = model.design.regressors.get(factor.name)
+    continuous = regressor is not None and not regressor.categorical
+    x = factor.values[level] if continuous else [factor.labels[j] for j in level]
+    return _Arrangement(x, factor.name, panels, [k for k in range(len(predictors)) if k != widest])
+
+
+def _widest(factors: Sequence[Factor]) -> int:
+    return int(np.argmax(list(map(len, factors))))
+
+
+def _labels(factors: Sequence[Factor], levels: Array) -> list[str]:
+    return [", ".join(f.label(j) for f, j in zip(factors, row, strict=True)) for row in levels]
+
+
+def _of_any_occasion(label: str, variable: str) -> str:
+    """A function's label, with Y in place of its own response."""
     return label.replace(f"P({variable}", "P(Y").replace(f"mean({variable})", "")
+
+
+# ---- The others
+
+
+def _estimates(fits: Sequence[CatmodFit]) -> Chart:
+    model = fits[0].model
+    estimates = {fit.method: fit.estimate for fit in fits}
+    return forest(model.design, estimates, partial(_function_name, model))
+
+
+def _function_name(model: Compiled, function: int) -> str:
+    """The functions that a parameter serves: one of all, or one of each occasion or level."""
+    response, copies = model.response, model.design.copies
+    if copies == response.size:
+        return response.label(function)
+    if isinstance(model, TableModel) and response.occasion is not None:
+        on_first_occasion = np.count_nonzero(response.occasion == 0)
+        if on_first_occasion == copies:
+            return _of_any_occasion(response.label(function), model.table.responses[0].name)
+    return f"function {function + 1} of each set"
 
 
 def _margins(table: Contingency) -> Chart:
     """Bars for the responses in each population, or for one response, across a predictor."""
-    factors, codes = table.predictors, table.populations
-    across = len(table.responses) == 1 and len(factors) > 0 and len(codes) <= 60
-    pooled = len(codes) > 12 and not across
-    widest = int(np.argmax(list(map(len, factors)))) if across else len(factors)
-    others = factors[:widest] + factors[widest + 1 :]
-    points = []
-    for t, factor in enumerate(table.responses):
-        counts = table.counts.margin(t)
-        counts = counts.sum(axis=0, keepdims=True) if pooled else counts
-        shares = np.nan_to_num(counts / counts.sum(axis=1, keepdims=True))
-        for i, j in np.ndindex(shares.shape):
-            bar = factors[widest].labels[codes[i, widest]] if across else factor.name
-            panel = describe(others, np.delete(codes[i], [widest] if across else []))
-            points.append(
-                (bar, shares[i, j], factor.labels[j], "All populations" if pooled else panel)
+    predictors, populations = table.predictors, table.populations
+    across = len(table.responses) == 1 and bool(predictors) and len(populations) <= _MOST_BARS
+    pooled = len(populations) > _MOST_PANELS and not across
+    on_axis = [_widest(predictors)] if across else []
+    others = [factor for k, factor in enumerate(predictors) if k not in on_axis]
+    bars, shares, levels, panels = list[str](), list[float](), list[str](), list[str]()
+    for t, response in enumerate(table.responses):
+        margin = table.counts.margin(t)
+        for counts, population in zip(
+            [margin.sum(axis=0)] if pooled else margin, populations, strict=False
+        ):
+            bar = predictors[on_axis[0]].labels[population[on_axis[0]]] if across else response.name
+            panel = (
+                "All populations" if pooled else describe(others, np.delete(population, on_axis))
             )
-    bars, y, levels, panels = zip(*points, strict=True)
-    x_label, legend = (factors[widest].name, table.responses[0].name) if across else ("", "Level")
+            bars += [bar] * len(response)
+            panels += [panel] * len(response)
+            shares += np.nan_to_num(counts / counts.sum()).tolist()
+            levels += response.labels
     return StackChart(
         title="Observed marginal distributions",
         x=bars,
-        y=np.array(y),
-        x_label=x_label,
+        y=np.array(shares),
+        x_label=predictors[on_axis[0]].name if across else "",
         y_label="Proportion",
         series=levels,
-        legend=legend,
+        legend=table.responses[0].name if across else "Level",
         panels=panels,
     )
 
 
-def _residuals(fit: CatmodResult) -> Chart:
-    table = fit.model.table
-    assert table is not None
-    seen, fitted = (part.value for part in fit.cells("freq"))
-    cells = np.argwhere(fitted > 0)
-    pearson = (seen - fitted)[fitted > 0] / np.sqrt(fitted[fitted > 0])
-    names = [""] * len(cells)
-    for place in np.argsort(-abs(pearson))[:10]:
-        names[place] = table.cell_name(*cells[place])
+def _residuals(cells: FittedCells) -> Chart:
+    observed, fitted = cells.observed(CellScale.FREQ).value, cells.fitted(CellScale.FREQ).value
+    positive = fitted > 0
+    pearson = (observed - fitted)[positive] / np.sqrt(fitted[positive])
+    positions, names = np.argwhere(positive), [""] * len(pearson)
+    for k in np.argsort(-abs(pearson))[:_NAMED_RESIDUALS]:
+        names[k] = cells.table.cell_name(*positions[k])
     return ResidualChart(
         title="Residuals of the cells",
-        x=fitted[fitted > 0],
+        x=fitted[positive],
         y=pearson,
         x_label="Fitted count",
         y_label="Pearson residual",

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from catpy.compiler.catmod.model import CatmodModel
-from catpy.compiler.response import OF_MARGINS, keyword_of
+from catpy.compiler.catmod.model import Compiled, ReadModel, TableModel
+from catpy.compiler.catmod.settings import Incomplete, Method
+from catpy.compiler.response import OF_MARGINS, ResponseKind
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.wording import listing
 from catpy.estimators.chain import ByOccasion
-from catpy.procs.catmod.sample_sizes import check_sample_sizes
-from catpy.procs.catmod.settings import METHODS
+from catpy.estimators.robust import CovarianceEstimator
+from catpy.procs.catmod.backends.job import Backend
+from catpy.procs.catmod.diagnostics import check_sample_sizes
 from catpy.syntax.nodes import TypedDesign
 
 _NEED_COUNTS = (
@@ -23,122 +25,149 @@ _NEED_COUNTS = (
     "prob",
     "oneway",
 )
+_LEAST_SQUARES = {Backend.WLS, Backend.PWLS}
+_PSEUDO = {Backend.PML, Backend.PWLS}
+_OF_CELLS = {Backend.LOGIT_ML, Backend.IPF}
+
+# The options that only some back ends use.
+_USERS = {
+    "addcell": _LEAST_SQUARES,
+    "xpx": {Backend.WLS},
+    "itprint": _OF_CELLS,
+    "epsilon": _OF_CELLS,
+    "maxiter": _OF_CELLS | {Backend.PML, Backend.MARGINS_ML},
+}
 
 
-def is_logit(model: CatmodModel) -> bool:
+def is_logit(model: Compiled) -> bool:
     """Whether the functions are generalized logits of the profiles, or their negative."""
-    if model.table is None:
+    if isinstance(model, ReadModel):
         return False
     kind, sizes = model.response.kind, model.table.counts.sizes
-    single = sizes == (len(model.table.profiles),)
-    return kind == "default" or (
-        single and (kind == "logits" or (kind in ("alogits", "clogits") and sizes == (2,)))
-    )
+    if kind == ResponseKind.GENERALIZED_LOGITS:
+        return True
+    binary = kind in (ResponseKind.ALOGITS, ResponseKind.CLOGITS) and sizes == (2,)
+    return sizes == (len(model.table.profiles),) and (kind == ResponseKind.LOGITS or binary)
 
 
-def label_of(backend: str) -> str:
-    return "ML" if backend in ("logit", "ipf") else backend.upper()
-
-
-def choose(model: CatmodModel, log: Log) -> list[str]:
-    """Keys of `backends.BACKENDS`. SAS's ML is "logit" or "ipf"; "ml" is ML for the margins."""
-    given = model.request.options
-
-    def backend(method: str) -> str:
-        return "logit" if method == "ml" and is_logit(model) else method
-
-    if "method" not in given:
-        chosen = _as_sas_would(model, log)
-    elif rivals := [name for name in given if name in ("wls", "ml", "nogls")]:
+def choose(model: Compiled, log: Log) -> list[Backend]:
+    """The back ends that MODEL's options ask for, in order. One that cannot serve is refused."""
+    settings = model.settings
+    if not settings.method:
+        backends = _as_sas_would(model, log)
+    elif rivals := [name for name in settings.spans if name in ("wls", "ml", "nogls")]:
         raise CatpyError(
             f"{rivals[0].upper()} and METHOD= both choose the method. Remove one.",
-            given.spans[rivals[0]],
+            settings.span_of(rivals[0]),
         )
     else:
-        chosen = list(map(backend, given["method"]))
-    for method in chosen:
-        if reason := _objection(model, method):
-            fix = "Remove that option, or use functions such as MARGINALS."
-            if others := [m.upper() for m in METHODS if not _objection(model, backend(m))]:
-                fix = f"Use METHOD={listing(others, last='or')}."
-            raise CatpyError(f"{reason} {fix}", given.spans.get("method", model.request.model.span))
-    _refuse_options(model, set(chosen))
-    _warn_of_idle_options(model, set(chosen), log)
-    if "wls" in chosen:
+        backends = [_backend_of(method, model) for method in settings.method]
+    for backend in backends:
+        if reason := unsupported_reason(model, backend):
+            raise CatpyError(
+                f"{reason} {_alternatives(model)}", settings.span_of("method") or model.span
+            )
+    _refuse_options(model, set(backends))
+    _warn_of_idle_options(model, set(backends), log)
+    if Backend.WLS in backends and isinstance(model, TableModel):
         check_sample_sizes(model, log)
-    return chosen
+    return backends
 
 
-def _as_sas_would(model: CatmodModel, log: Log) -> list[str]:
-    given = model.request.options
-    if "wls" in given and "nogls" in given:
-        raise CatpyError("NOGLS turns WLS off. Remove one of them.", given.spans["nogls"])
-    asked = [name for name in ("ml", "nogls") if name in given]
+def _backend_of(method: Method, model: Compiled) -> Backend:
+    if method is Method.ML:
+        return Backend.LOGIT_ML if is_logit(model) else Backend.MARGINS_ML
+    return Backend[method.name]
+
+
+def _alternatives(model: Compiled) -> str:
+    others = [m.upper() for m in Method if not unsupported_reason(model, _backend_of(m, model))]
+    if others:
+        return f"Use METHOD={listing(others, last='or')}."
+    return "Remove that option, or use functions such as MARGINALS."
+
+
+def _as_sas_would(model: Compiled, log: Log) -> list[Backend]:
+    """Generalized logits take ML by default, and all other functions WLS."""
+    settings = model.settings
+    if settings.wls and settings.nogls:
+        raise CatpyError("NOGLS turns WLS off. Remove one of them.", settings.span_of("nogls"))
+    asks_for_ml = settings.span_of("ml") or settings.span_of("nogls")
     if is_logit(model):
-        by_default = "wls" not in given and model.response.kind in ("default", "logits")
-        ml = "ipf" if given.get("ml") is not None else "logit"
-        if not asked and not by_default:
-            return ["wls"]
-        return ["wls", ml] if "wls" in given else [ml]
-    if given.get("ml") is not None:
-        return ["ipf"]
-    if asked:
+        usually_ml = model.response.kind in (ResponseKind.GENERALIZED_LOGITS, ResponseKind.LOGITS)
+        if not asks_for_ml and (settings.wls or not usually_ml):
+            return [Backend.WLS]
+        ml = Backend.IPF if settings.ipf else Backend.LOGIT_ML
+        return [Backend.WLS, ml] if settings.wls else [ml]
+    if settings.ipf:
+        return [Backend.IPF]
+    if asks_for_ml:
         offer = " For ML on the margins, write METHOD=ML." if model.response.links else ""
         log.warn(
             f"SAS's ML is for generalized logits only, so this model is fitted by WLS.{offer}",
-            given.spans[asked[0]],
+            asks_for_ml,
         )
-    return ["wls"]
+    return [Backend.WLS]
 
 
-def _objection(model: CatmodModel, method: str) -> str | None:
-    given, response = model.request.options, model.response
-    what = (
-        "Functions that are read from data"
-        if model.table is None
-        else f"The functions here ({response.title})"
-    )
-    if method == "ipf":
-        return _ipf_objection(model)
-    if method in ("pml", "ml") and response.links is None:
+def unsupported_reason(model: Compiled, backend: Backend) -> str | None:
+    """Why a back end cannot fit a model, or None if it can."""
+    if backend is Backend.IPF:
+        return _ipf_reason(model)
+    response, option = model.response, f"METHOD={backend.method.upper()}"
+    if backend in (Backend.PML, Backend.MARGINS_ML) and not response.links:
         return (
-            f"METHOD={method.upper()} models each response's margin. {what} do not determine the "
+            f"{option} models each response's margin. {_functions(model)} do not determine the "
             "margins."
         )
-    if method in ("pml", "pwls") and not model.design.parameters:
-        return f"METHOD={method.upper()} has no test of fit, and this model has no parameters."
-    if method == "pwls" and response.occasion is None:
-        return f"METHOD=PWLS needs each function to belong to one response. {what} do not."
-    incomplete = given.get("incomplete", "drop")
-    if incomplete == "drop" or (model.table and len(model.table.responses) == 1):
+    if backend in _PSEUDO and not model.design.parameters:
+        return f"{option} has no test of fit, and this model has no parameters."
+    if backend is Backend.PWLS and response.occasion is None:
+        return (
+            f"{option} needs each function to belong to one response. {_functions(model)} do not."
+        )
+    return _incomplete_reason(model, backend)
+
+
+def _functions(model: Compiled) -> str:
+    if isinstance(model, ReadModel):
+        return "Functions that are read from data"
+    return f"The functions here ({model.response.title})"
+
+
+def _incomplete_reason(model: Compiled, backend: Backend) -> str | None:
+    incomplete, response = model.settings.incomplete, model.response
+    one_response = isinstance(model, TableModel) and len(model.table.responses) == 1
+    if incomplete is Incomplete.DROP or one_response:
         return None
-    if method in ("ml", "logit") or (method != "wls" and incomplete != "available"):
-        return f"INCOMPLETE={incomplete.upper()} does not go with {label_of(method)}."
-    keyword = keyword_of(model.request.parts)
-    if incomplete == "em" and keyword not in (*OF_MARGINS, "kappa"):
+    if backend is not Backend.WLS and not (
+        backend in _PSEUDO and incomplete is Incomplete.AVAILABLE
+    ):
+        return f"INCOMPLETE={incomplete.upper()} does not go with {backend.method.upper()}."
+    if incomplete is Incomplete.EM:
+        if model.request.keyword in (*OF_MARGINS, ResponseKind.KAPPA):
+            return None
         return (
             "INCOMPLETE=EM needs functions of the margins, or KAPPA, since the profiles are not "
             "all known."
         )
-    if (incomplete != "em" and not isinstance(response.chain.first, ByOccasion)) or (
-        incomplete == "patterns" and response.occasion is None
-    ):
+    mixes_occasions = incomplete is Incomplete.PATTERNS and response.occasion is None
+    if mixes_occasions or not isinstance(response.chain.first, ByOccasion):
         return (
             f"INCOMPLETE={incomplete.upper()} needs each function to belong to one response. "
-            f"{what} do not; EM may serve."
+            f"{_functions(model)} do not; EM may serve."
         )
     return None
 
 
-def _ipf_objection(model: CatmodModel) -> str | None:
+def _ipf_reason(model: Compiled) -> str | None:
     if not model.loglinear or len(model.design.X) > 1 or model.request.restrict:
         return "ML=IPF is for log-linear models of one population, without RESTRICT."
-    effects = [term.effect for term in model.design.terms if term.effect]
+    effects = [term.effect for term in model.design.effect_terms]
     present = {frozenset(effect.crossed) for effect in effects} | {frozenset[str]()}
     for effect in effects:
-        if effect.nested or any(
-            frozenset(effect.crossed) - {name} not in present for name in effect.crossed
-        ):
+        lower = (frozenset(effect.crossed) - {name} for name in effect.crossed)
+        if effect.nested or not present.issuperset(lower):
             return (
                 f"ML=IPF needs a hierarchical model, but {effect.name} is there without all its "
                 "lower-order terms."
@@ -146,34 +175,35 @@ def _ipf_objection(model: CatmodModel) -> str | None:
     return None
 
 
-def _refuse_options(model: CatmodModel, chosen: set[str]) -> None:
-    given = model.request.options
-    covest, incomplete = given.get("covest"), given.get("incomplete")
+def _refuse_options(model: Compiled, backends: set[Backend]) -> None:
+    """Refuse the options that contradict the method, or one another."""
+    settings = model.settings
 
     def refuse(name: str, message: str) -> None:
-        if name in given:
-            raise CatpyError(message, given.spans[name])
+        if span := settings.span_of(name):
+            raise CatpyError(message, span)
 
-    if model.table is None:
+    if isinstance(model, ReadModel):
         for name in _NEED_COUNTS:
             refuse(name, f"With READ there are no counts for {name.upper()} to use. Remove it.")
         return
-    if incomplete == "em":
+    em = settings.incomplete is Incomplete.EM
+    jackknifed_wls = Backend.WLS in backends and settings.covest is CovarianceEstimator.JACKKNIFE
+    if em:
         refuse("covest", "INCOMPLETE=EM has its own covariance. Remove COVEST=.")
-    jackknifed_wls = "wls" in chosen and covest == "jackknife"
-    if not chosen & {"pml", "pwls"} and not jackknifed_wls:
+    if not backends & _PSEUDO and not jackknifed_wls:
         refuse(
             "covest",
             "COVEST= is for METHOD=PML and PWLS, and COVEST=JACKKNIFE for WLS too. Choose one of "
             "those, or remove it.",
         )
-    if not chosen & {"wls", "pwls"} or incomplete == "em" or jackknifed_wls:
+    if not backends & _LEAST_SQUARES or em or jackknifed_wls:
         refuse(
             "smooth",
             "SMOOTH repairs the delta-method V_F, so it needs METHOD=WLS or PWLS, and does not go "
             "with INCOMPLETE=EM or with WLS's COVEST=JACKKNIFE. Remove one.",
         )
-    if incomplete == "patterns":
+    if settings.incomplete is Incomplete.PATTERNS:
         refuse(
             "smooth",
             "SMOOTH would give the smallest strata of PATTERNS the most weight. Use "
@@ -183,18 +213,10 @@ def _refuse_options(model: CatmodModel, chosen: set[str]) -> None:
         refuse("addcell", "ADDCELL= needs complete profiles. Use SMOOTH instead.")
 
 
-def _warn_of_idle_options(model: CatmodModel, chosen: set[str], log: Log) -> None:
-    given = model.request.options
-    users = {
-        "addcell": {"wls", "pwls"},
-        "xpx": {"wls"},
-        "itprint": {"logit", "ipf"},
-        "epsilon": {"logit", "ipf"},
-        "maxiter": {"logit", "ipf", "pml", "ml"},
-    }
-    idle = [(name, "with this method") for name in users if not chosen & users[name]]
+def _warn_of_idle_options(model: Compiled, backends: set[Backend], log: Log) -> None:
+    idle = {name: "with this method" for name, users in _USERS.items() if not backends & users}
     if isinstance(model.request.model.design, TypedDesign):
-        idle += [("noint", "on a typed design matrix"), ("param", "on a typed design matrix")]
-    for name, why in idle:
-        if name in given:
-            log.warn(f"{name.upper()} has no effect {why}.", given.spans[name])
+        idle |= dict.fromkeys(["noint", "param"], "on a typed design matrix")
+    for name, where in idle.items():
+        if span := model.settings.span_of(name):
+            log.warn(f"{name.upper()} has no effect {where}.", span)

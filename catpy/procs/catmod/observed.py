@@ -2,51 +2,46 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from catpy.compiler.catmod.model import CatmodModel
+from catpy.compiler.catmod.model import Compiled, ReadModel, TableModel
+from catpy.compiler.response import ResponseKind
 from catpy.core.errors import CatpyError
 from catpy.estimators.chain import UndefinedError
-from catpy.estimators.gsk import moments
-from catpy.estimators.gsk.moments import Functions
-from catpy.procs.catmod.backends.job import check_moments
-from catpy.procs.catmod.backends.refusals import explain
+from catpy.estimators.covariance import BlockCovariance
+from catpy.estimators.estimate import EstimatedValues
+from catpy.estimators.gsk.functions import ZERO_COUNT, Functions, observe
+from catpy.procs.catmod.backends.job import check_size_of_moments
+from catpy.procs.catmod.backends.refusals import undefined_function
 from catpy.procs.catmod.methods import is_logit
 
 
-def observed(model: CatmodModel, *, covariance: bool = True) -> Functions:
-    """A function that does not exist is NaN, except that logits take SAS's 0.5 for a zero.
-
-    Without `covariance`, V may hold only its diagonal, as a column.
-    """
-    if model.given is not None:
-        return model.given
-    table, chain = model.table, model.response.chain
-    assert table is not None
-    counts = table.counts
-    if model.response.kind == "default" and not covariance:
-        y = counts.table(len(table.profiles))
-        logs, inverse = np.log(np.where(y > 0, y, 0.5)), 1 / np.where(y > 0, y, np.nan)
-        return Functions(
-            logs[:, :-1] - logs[:, -1:], (inverse[:, :-1] + inverse[:, -1:])[..., None]
-        )
-    check_moments(model, counts)
+def observed(model: Compiled) -> Functions:
+    """F and V_F. A function that does not exist is NaN, but logits take SAS's 0.5 for a zero."""
+    if isinstance(model, ReadModel):
+        return model.functions
+    counts, chain = model.table.counts, model.response.chain
+    check_size_of_moments(model, counts)
     try:
-        functions = moments.observe(counts, chain)
+        functions = observe(counts, chain)
     except UndefinedError as error:
-        raise CatpyError(
-            explain(error, model, "", table.population_name), model.request.model.span
-        ) from None
-    assert functions.moments is not None
+        message = undefined_function(model.population_name(error.population))
+        raise CatpyError(message, model.span) from None
     exists = chain.defined(functions.moments.a)
     if model.response.occasion is not None:
         answered = np.column_stack([counts.margin(t).any(axis=1) for t in range(len(counts.sizes))])
         exists &= answered[:, model.response.occasion]
-    known = np.where(exists, 1.0, np.nan)
-    return replace(
-        functions,
-        F=functions.F if is_logit(model) else functions.F * known,
-        V=functions.V * known[..., None] * known[:, None],
-    )
+    F = functions.F if is_logit(model) else np.where(exists, functions.F, np.nan)
+    both_exist = exists[..., None] & exists[:, None]
+    return Functions(F, BlockCovariance(np.where(both_exist, functions.covariance.blocks, np.nan)))
+
+
+def observed_values(model: Compiled) -> EstimatedValues:
+    """F and its standard errors. For generalized logits, whose V_F is large, that is not formed."""
+    if isinstance(model, TableModel) and model.response.kind == ResponseKind.GENERALIZED_LOGITS:
+        y = model.table.counts.table(len(model.table.profiles))
+        logs, inverses = np.log(np.where(y > 0, y, ZERO_COUNT)), 1 / np.where(y > 0, y, np.nan)
+        variances = inverses[:, :-1] + inverses[:, -1:]
+        return EstimatedValues(logs[:, :-1] - logs[:, -1:], np.sqrt(variances))
+    functions = observed(model)
+    return EstimatedValues(functions.F, functions.se)

@@ -7,83 +7,56 @@ from dataclasses import replace
 
 import numpy as np
 
-from catpy.compiler.catmod.model import CatmodModel
-from catpy.compiler.contingency import describe
+from catpy.compiler.catmod.model import Compiled, TableModel
 from catpy.core import limits
 from catpy.core.arrays import Array
-from catpy.estimators import chain
-from catpy.estimators.gsk.moments import Functions
+from catpy.estimators.chain import ByOccasion
+from catpy.estimators.gsk.functions import Functions
 from catpy.procs.inference.operators import Operator, Operators
 
 
 def operators_of(
-    model: CatmodModel, contrasts: Mapping[str, Array], functions: Functions | None = None
+    model: Compiled, contrasts: Mapping[str, Array], functions: Functions | None = None
 ) -> Operators:
-    s, q, d = model.design.X.shape
+    """A1, A2, ..., X and the contrasts, with F and V_F if `functions` are given."""
+    design, (s, q, d) = model.design, model.design.X.shape
     names = list(map(model.response.label, range(q)))
     rows = [f"{i + 1}: {name}" if s > 1 else name for i in range(s) for name in names]
-    formula, operators = _chain_of(model, names)
+    formula, operators = "F is read from the data", list[Operator]()
+    if isinstance(model, TableModel):
+        formula, operators = _chain_of(model, names)
     if functions is not None:
-        operators.append(
-            Operator("F", "the observed functions", functions.F.reshape(-1, 1), rows, ["F"])
-        )
-        operators.append(
-            Operator(
-                "V_F",
-                "their covariance, a block for each population",
-                functions.V.reshape(-1, q),
-                rows,
-                names,
-            )
-        )
-    operators.append(
-        Operator("X", "the design", model.design.X.reshape(s * q, d), rows, model.design.labels)
-    )
-    return Operators(formula, operators, contrasts, model.design.labels)
+        F, V = functions.F.reshape(-1, 1), functions.covariance.blocks.reshape(-1, q)
+        operators += [
+            Operator("F", "the observed functions", F, rows, ["F"]),
+            Operator("V_F", "their covariance, a block for each population", V, rows, names),
+        ]
+    operators.append(Operator("X", "the design", design.X.reshape(s * q, d), rows, design.labels))
+    return Operators(formula, operators, contrasts, design.labels)
 
 
-def _chain_of(model: CatmodModel, names: list[str]) -> tuple[str, list[Operator]]:
+def _chain_of(model: TableModel, names: list[str]) -> tuple[str, list[Operator]]:
+    """The formula for the functions, whose `names` are given, and the matrices in it."""
+    A1 = _first_operator(model)
+    formula = model.response.chain.formula(A1.rows)
+    operators = [A1, *(Operator(*operand) for operand in formula.operands)]
+    if formula.text.startswith("A"):  # the last step is a matrix, so its rows are the functions
+        operators[-1] = replace(operators[-1], rows=names)
+    return f"F = {formula.text}", operators
+
+
+def _first_operator(model: TableModel) -> Operator:
     table, first = model.table, model.response.chain.first
-    if table is None:
-        return "F is read from the data", []
     r = len(table.profiles)
-    limits.check_size(
-        float(r) * first.width, "A1", "Leave out OPERATORS.", model.request.model.span
-    )
+    limits.check_size(float(r) * first.width, "A1", "Leave out OPERATORS.", model.span)
     A1 = first(table.profiles, np.arange(r)).T
     rows = [str(row + 1) for row in range(len(A1))]
-    if isinstance(first, chain.ByOccasion):
-        A1 *= (table.profiles >= 0)[:, first.occasion].T
-        if all(np.array_equal(t, np.eye(len(t))) for t in first.tables):
-            rows = [
-                f"P({describe([f], np.array([j]))})" for f in table.responses for j in range(len(f))
-            ]
+    if isinstance(first, ByOccasion):
+        A1 *= first.answered(table.profiles).T
+        if first.gives_margins:
+            rows = [f"P({f.name}={label})" for f in table.responses for label in f.labels]
     profiles = [
-        " ".join(f.label(j) for f, j in zip(table.responses, levels, strict=True))
+        " ".join(factor.label(j) for factor, j in zip(table.responses, levels, strict=True))
         for levels in table.profiles
     ]
-    operators = [
-        Operator("A1", "applied to the observed profiles' proportions p", A1, rows, profiles)
-    ]
-    formula = "A1 p"
-    for step in model.response.chain.steps:
-        name, before = f"A{len(operators) + 1}", rows
-        if isinstance(step, chain.Linear | chain.AgainstLast):
-            matrix = step.derivative(A1, np.eye(len(before)))
-            rows, formula = [str(row + 1) for row in range(len(matrix))], f"{name} {formula}"
-            operators.append(Operator(name, "a linear step", matrix, rows, before))
-        elif isinstance(step, chain.Add):
-            operators.append(
-                Operator(name, "a constant that is added", step.constant[:, None], rows, ["+"])
-            )
-            formula = f"({formula} + {name})"
-        else:
-            formula = f"{type(step).__name__.lower()}({formula})"
-            rows = (
-                [str(row + 1) for row in range(len(step.source.pairs.T))]
-                if isinstance(step, chain.Kappa)
-                else rows
-            )
-    if formula.startswith("A"):
-        operators[-1] = replace(operators[-1], rows=names)
-    return f"F = {formula}", operators
+    return Operator("A1", "applied to the observed profiles' proportions p", A1, rows, profiles)

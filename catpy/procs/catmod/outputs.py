@@ -1,64 +1,87 @@
-"""The OUT= and OUTEST= data sets, as tables."""
+"""The OUT= and OUTEST= data sets."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from catpy.compiler.catmod.model import TableModel
+from catpy.compiler.catmod.settings import CellScale, ResponseSettings
 from catpy.core.arrays import Array
-from catpy.data.levels import Factor
-from catpy.estimators.estimate import EstimatedValues
-from catpy.procs.catmod.result import CatmodResult
+from catpy.data.dataset import Dataset
+from catpy.data.levels import MISSING, Factor
+from catpy.data.library import Library
+from catpy.procs.catmod.fitted import CatmodFit
+from catpy.procs.datasets import dataset_of
 from catpy.report.table import Cells, Table, beside, numbered
 
 
-def predictions(fit: CatmodResult) -> Table:
-    """For each population, its functions, and then for generalized logits its cells."""
-    model, table = fit.model, fit.model.table
-    s, q, _ = model.design.X.shape
-    parts = {"FUNCTION": (EstimatedValues(fit.observed.F, fit.observed.se), fit.fitted)}
-    if fit.has_cells:
-        kind = model.request.options.get("predict", "prob")
-        parts[kind.upper()] = fit.cells(kind)
-    obs, se_obs, pred, se_pred = (
-        np.hstack(each).ravel() for each in zip(*((*a, *b) for a, b in parts.values()), strict=True)
-    )
-    sizes = [seen.value.shape[1] for seen, _ in parts.values()]
+def write(
+    settings: ResponseSettings,
+    groups: Sequence[Sequence[CatmodFit]],
+    source: Dataset,
+    library: Library,
+) -> None:
+    """Store the data sets that RESPONSE asks for, from the fits of each BY group."""
+    for name in settings.spans:  # as they were typed, which decides the newest data set
+        if name == "out" and settings.out:
+            parts = [_predictions(fits[-1]) for fits in groups]
+            variables = {k: v for k, v in source.variables.items() if k not in parts[0].by}
+            library.store(settings.out, dataset_of(parts, variables))
+        elif name == "outest" and settings.outest:
+            parts = [_estimates(fit) for fits in groups for fit in fits]
+            library.store(settings.outest, dataset_of(parts))
+
+
+def _predictions(fit: CatmodFit) -> Table:
+    """For each population, its functions, and then its cells if the fit determines them."""
+    model, (s, q, _) = fit.model, fit.design.X.shape
+    kinds, observed, fitted = ["FUNCTION"], [fit.observed], [fit.fitted]
+    if fit.cells:
+        scale = model.settings.predict or CellScale.PROB
+        kinds.append(scale.upper())
+        observed.append(fit.cells.observed(scale))
+        fitted.append(fit.cells.fitted(scale))
+    sizes = [part.value.shape[1] for part in observed]
     population = np.repeat(np.arange(s), sum(sizes))
+
     variables: dict[str, Cells] = {}
-    if table:
-        variables = {
-            f.name: _values(f, c)
-            for f, c in zip(table.predictors, table.populations[population].T, strict=True)
-        }
-        if fit.has_cells:
-            levels = np.tile(np.pad(table.profiles, ((q, 0), (0, 0)), constant_values=-1), (s, 1))
-            variables |= {
-                f.name: _values(f, c) for f, c in zip(table.responses, levels.T, strict=True)
-            }
-    own: dict[str, Cells] = {
+    if isinstance(model, TableModel):
+        variables |= _values(model.table.predictors, model.table.populations[population])
+    if fit.cells:
+        table = fit.cells.table
+        levels = np.pad(table.profiles, ((q, 0), (0, 0)), constant_values=MISSING)
+        variables |= _values(table.responses, np.tile(levels, (s, 1)))
+
+    observed_value = np.hstack([part.value for part in observed]).ravel()
+    fitted_value = np.hstack([part.value for part in fitted]).ravel()
+    statistics: dict[str, Cells] = {
         "_SAMPLE_": population + 1,
-        "_TYPE_": np.repeat(list(parts), sizes).tolist() * s,
+        "_TYPE_": np.repeat(kinds, sizes).tolist() * s,
         "_NUMBER_": np.tile(np.concatenate([np.arange(1, size + 1) for size in sizes]), s),
+        "_OBS_": observed_value,
+        "_SEOBS_": np.hstack([part.se for part in observed]).ravel(),
+        "_PRED_": fitted_value,
+        "_SEPRED_": np.hstack([part.se for part in fitted]).ravel(),
+        "_RESID_": observed_value - fitted_value,
     }
-    own |= {
-        "_OBS_": obs,
-        "_SEOBS_": se_obs,
-        "_PRED_": pred,
-        "_SEPRED_": se_pred,
-        "_RESID_": obs - pred,
+    return Table("OUT", "", beside({}, variables, statistics), by=model.by)
+
+
+def _values(factors: Sequence[Factor], levels: Array) -> dict[str, Cells]:
+    """A column for each factor, with its values and not their formatted text."""
+    return {
+        f.name: np.where(codes == MISSING, "" if f.character else np.nan, f.values[codes])
+        for f, codes in zip(factors, levels.T, strict=True)
     }
-    return Table("OUT", "", beside({}, variables, own), by=model.by)
 
 
-def _values(factor: Factor, codes: Array) -> Array:
-    return np.where(codes < 0, "" if factor.character else np.nan, factor.values[codes])
-
-
-def estimates(fit: CatmodResult) -> Table:
+def _estimates(fit: CatmodFit) -> Table:
+    """A PARMS row and the COV rows, which RESPONSE READ can take back."""
     estimate, d = fit.estimate, len(fit.estimate.b)
-    values = numbered(
-        np.vstack([np.where(estimate.infinite, np.nan, estimate.b), estimate.covariance]), "B"
-    )
+    b = np.where(estimate.infinite, np.nan, estimate.b)
+    values = numbered(np.vstack([b, estimate.covariance]), "B")
     labels: dict[str, Cells] = {
         "_METHOD_": [fit.method] * (d + 1),
         "_TYPE_": ["PARMS"] + ["COV"] * d,

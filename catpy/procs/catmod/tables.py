@@ -6,186 +6,162 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from catpy.compiler.catmod.settings import Method
 from catpy.compiler.contingency import level_columns
 from catpy.core.log import Log
 from catpy.core.wording import listing
 from catpy.estimators.estimate import NoEstimateError
-from catpy.estimators.gsk import wls
-from catpy.procs.catmod.backends.job import Smoothed
-from catpy.procs.catmod.result import CatmodResult
-from catpy.procs.inference import tables as inference
-from catpy.report.table import Cells, Style, Table, beside, numbered
+from catpy.procs.catmod.anova import anova_table
+from catpy.procs.catmod.backends.job import CellSolution, IterativeSolution, SmoothedSolution
+from catpy.procs.catmod.fitted import CatmodFit
+from catpy.procs.inference import columns, diagnostics, parameters
+from catpy.report.table import Cells, Style, Table, beside, numbered, stacked
 
-_SENSITIVITY = (0.0001, 0.001, 0.01, 0.1, 0.5)
+_SENSITIVITY_WEIGHTS = (0.0001, 0.001, 0.01, 0.1, 0.5)
+_HISTORY_HEADERS = {
+    "SubIteration": "Sub Iteration",
+    "Neg2LogLike": "-2 Log Likelihood",
+    "Criterion": "Convergence Criterion",
+}
 
 
-def of_fit(fit: CatmodResult, log: Log) -> Iterator[Table]:
-    model, solution, estimate = fit.model, fit.solution, fit.estimate
-    given, span = model.request.options, model.request.model.span
-    if estimate.design.redundant.any():
-        names = listing(np.array(model.design.labels)[estimate.design.redundant])
+def of_fit(fit: CatmodFit, log: Log) -> Iterator[Table]:
+    """How the fit was reached, its tests and its estimates."""
+    solution, settings = fit.solution, fit.model.settings
+    _check(fit, log)
+    yield from _computation(fit, log)
+    yield fit.anova()
+    if isinstance(solution, CellSolution) and solution.adjusted:
+        yield diagnostics.adjusted_fit_table({"Likelihood Ratio": solution.adjusted})
+    if fit.has_parameters and not settings.noparm:
+        yield _estimates(fit)
+    of = f"{'Parameter' if solution.method is Method.WLS else fit.method_name} Estimates"
+    if settings.covb:
+        yield parameters.covariance_table(fit.design, fit.estimate, of)
+    if settings.corrb:
+        yield parameters.correlation_table(fit.design, fit.estimate, of)
+
+
+def _check(fit: CatmodFit, log: Log) -> None:
+    if (redundant := fit.estimate.design.redundant).any():
         log.note(
             "These parameters are redundant, being determined by earlier ones, and are held at "
-            f"0: {names}.",
-            span,
+            f"0: {listing(np.array(fit.design.labels)[redundant])}.",
+            fit.model.span,
         )
-    inference.check_rank(estimate, log, span)
-    if solution.smoothed:
-        yield _pseudo_data(fit, solution.smoothed)
-    if "xpx" in given and fit.method == "WLS" and solution.functions:
-        W = np.linalg.solve(wls.factor(solution.functions), model.design.X)
-        yield Table(
-            "XPX",
-            "X'S^-1 X",
-            {"Parameter": model.design.labels, **numbered((W.mT @ W).sum(axis=0))},
-        )
-    if solution.history and "itprint" in given and "noiter" not in given:
-        headers = {
-            "SubIteration": "Sub Iteration",
-            "Neg2LogLike": "-2 Log Likelihood",
-            "Criterion": "Convergence Criterion",
-        }
-        yield Table(
-            "MaxLikelihood",
-            "Maximum Likelihood Analysis",
-            solution.history,
-            style=Style(1, headers),
-        )
-    if solution.algorithm:
-        reason = (
-            f"{solution.algorithm} {'converged' if estimate.converged else 'did not converge'}."
-        )
-        if estimate.converged and estimate.unbounded is not None:
-            reason = f"{solution.algorithm} converged, with some parameters infinite."
-        if not estimate.converged:
-            log.warn(
-                f"{reason} The results are those of the last iteration, and are not to be "
-                "trusted. Raise MAXITER=, or simplify the model.",
-                span,
-            )
-        yield inference.convergence(reason, estimate.converged)
-    yield fit.anova()
-    if solution.adjusted is not None:
-        yield inference.adjusted_fit({"Likelihood Ratio": solution.adjusted})
-    if "noparm" not in given and fit.has_parameters:
-        yield _estimates(fit)
-    yield from inference.covariances(
-        model.design,
-        estimate,
-        given,
-        "Parameter Estimates" if fit.method == "WLS" else f"{fit.name} Estimates",
-    )
+    diagnostics.check_rank(fit.estimate, log, fit.model.span)
 
 
-def closing(fit: CatmodResult, log: Log) -> Iterator[Table]:
-    given = fit.model.request.options
-    if fit.solution.smoothed and len(fit.solution.smoothed.smoothing.spreading.weight):
-        yield _sensitivity(fit, fit.solution.smoothed)
-    if "predict" in given:
-        yield fit.predicted()
-        if fit.has_cells:
-            yield fit.predicted_cells(given["predict"])
-        elif given["predict"] == "freq":
-            log.warn(
-                "This fit does not predict cells, so PRED=FREQ gives just the functions. For "
-                "frequencies, use the default response functions.",
-                given.spans["predict"],
-            )
+def _computation(fit: CatmodFit, log: Log) -> Iterator[Table]:
+    solution, settings, design = fit.solution, fit.model.settings, fit.design
+    if isinstance(solution, SmoothedSolution):
+        yield _pseudo_data(solution)
+    if settings.xpx and solution.method is Method.WLS and solution.functions:
+        whitened = solution.functions.covariance.whiten(design.X)
+        product = (whitened.mT @ whitened).sum(axis=0)
+        yield Table("XPX", "X'S^-1 X", {"Parameter": design.labels, **numbered(product)})
+    if isinstance(solution, CellSolution) and settings.itprint and not settings.noiter:
+        style = Style(1, _HISTORY_HEADERS)
+        yield Table("MaxLikelihood", "Maximum Likelihood Analysis", solution.history, style=style)
+    if isinstance(solution, IterativeSolution):
+        yield _convergence(fit, solution.algorithm, log)
 
 
-def _parameter_columns(fit: CatmodResult) -> dict[str, Cells]:
-    parameters = fit.design.parameters
-    data: dict[str, Cells] = {
-        "Number": range(1, len(parameters) + 1),
-        "Parameter": [p.effect for p in parameters],
+def _convergence(fit: CatmodFit, algorithm: str, log: Log) -> Table:
+    estimate = fit.estimate
+    if not estimate.converged:
+        reason = f"{algorithm} did not converge."
+        log.warn(
+            f"{reason} The results are those of the last iteration, and are not to be trusted. "
+            "Raise MAXITER=, or simplify the model.",
+            fit.model.span,
+        )
+    elif estimate.unbounded is not None:
+        reason = f"{algorithm} converged, with some parameters infinite."
+    else:
+        reason = f"{algorithm} converged."
+    return diagnostics.convergence_table(reason, estimate.converged)
+
+
+def _parameter_labels(fit: CatmodFit) -> dict[str, Cells]:
+    each = fit.design.parameters
+    return {
+        "Number": range(1, len(each) + 1),
+        "Parameter": [parameter.effect for parameter in each],
+        "ClassValue": [" ".join(parameter.levels) for parameter in each],
+        "FunctionNumber": [parameter.function for parameter in each],
     }
-    data["ClassValue"] = [" ".join(p.levels) for p in parameters]
-    data["FunctionNumber"] = [p.function for p in parameters]
-    return data
 
 
-def _hidden(fit: CatmodResult, labels: dict[str, Cells]) -> tuple[str, ...]:
-    blank = tuple(name for name, cells in labels.items() if not any(cells))
-    return (*blank, "ClassValue") if "nopredvar" in fit.model.request.options else blank
+def _estimates(fit: CatmodFit) -> Table:
+    settings = fit.model.settings
+    layout, notes = columns.ESTIMATE | columns.WALD, [fit.design.explanation]
+    if settings.clparm:
+        layout |= columns.LIMITS
+        notes.append(columns.limits_note(settings.alpha))
+    table = parameters.ParameterTable(
+        name="Estimates",
+        title=f"Analysis of {fit.method_name} Estimates",
+        layout=layout,
+        hidden=("ClassValue",) if settings.nopredvar else (),
+    )
+    return table.of(fit.estimate, _parameter_labels(fit), settings.alpha, list(filter(None, notes)))
 
 
-def _estimates(fit: CatmodResult) -> Table:
-    given, estimate = fit.model.request.options, fit.estimate
-    labels = _parameter_columns(fit)
-    data = labels | inference.columns(estimate.parameters, None)
-    notes = [fit.design.coding] if fit.design.coding else []
-    if "clparm" in given:
-        data["LowerCL"], data["UpperCL"] = estimate.parameters.limits(given.get("alpha", 0.05))
-        notes.append(inference.limits_note(given.get("alpha", 0.05)))
-    marks, footnotes = inference.parameter_marks(estimate)
-    hidden = _hidden(fit, labels)
-    style = Style(len(labels.keys() - hidden), marks={"Estimate": marks}, hidden=hidden)
-    return Table("Estimates", f"Analysis of {fit.name} Estimates", data, footnotes + notes, style)
-
-
-def comparison(fits: Sequence[CatmodResult]) -> Table:
-    labels = _parameter_columns(fits[0])
+def comparison(fits: Sequence[CatmodFit]) -> Table:
+    """The estimates by several methods, side by side."""
+    labels = _parameter_labels(fits[0])
+    hidden = {"Number", *(name for name, cells in labels.items() if not any(cells))}
+    if fits[0].model.settings.nopredvar:
+        hidden.add("ClassValue")
     data, headers = dict(labels), dict[str, str]()
     for fit in fits:
-        data[f"Estimate{fit.method}"], data[f"StdErr{fit.method}"] = fit.estimate.parameters
-        headers |= {f"Estimate{fit.method}": fit.method, f"StdErr{fit.method}": "(S.E.)"}
+        estimate, error = f"Estimate{fit.method}", f"StdErr{fit.method}"
+        data |= {estimate: fit.estimate.parameters.value, error: fit.estimate.parameters.se}
+        headers |= {estimate: fit.method, error: "(S.E.)"}
     notes = [f"{fit.method}: {note}" for fit in fits for note in fit.solution.notes]
-    hidden = (*_hidden(fits[0], labels), "Number")
-    return Table(
-        "MethodComparison",
-        "Estimates by Each Method",
-        data,
-        notes,
-        Style(len(labels.keys() - hidden), headers, hidden=hidden),
-    )
+    style = Style(len(labels) - len(hidden), headers, hidden=tuple(hidden))
+    return Table("MethodComparison", "Estimates by Each Method", data, notes, style)
 
 
-def _pseudo_data(fit: CatmodResult, smoothed: Smoothed) -> Table:
-    table, smoothing = fit.model.table, smoothed.smoothing
-    assert table is not None
-    kinds = (smoothing.filling, smoothing.spreading)
-    population = np.concatenate([kind.population for kind in kinds])
-    variables = table.population_columns(population) | level_columns(
-        table.responses, np.vstack([kind.levels for kind in kinds])
+def _pseudo_data(solution: SmoothedSolution) -> Table:
+    table, filling, spreading = (
+        solution.table,
+        solution.smoothing.filling,
+        solution.smoothing.spreading,
     )
-    use = ["F and V_F"] * len(kinds[0].weight) + ["V_F only"] * len(kinds[1].weight)
-    data = beside(
-        {"Sample": population + 1},
-        variables,
-        {"Weight": np.concatenate([kind.weight for kind in kinds]), "Enters": use},
-    )
+    population = np.concatenate([filling.population, spreading.population])
+    levels = np.vstack([filling.levels, spreading.levels])
+    variables = table.population_columns(population) | level_columns(table.responses, levels)
+    uses: dict[str, Cells] = {
+        "Weight": np.concatenate([filling.weight, spreading.weight]),
+        "Enters": ["F and V_F"] * len(filling.weight) + ["V_F only"] * len(spreading.weight),
+    }
+    data = beside({"Sample": population + 1}, variables, uses)
     notes = ["These subjects are not real. Each restores one missing rank of V_F."]
-    if len(kinds[0].weight):
+    if len(filling.weight):
         notes.append(
             "Those that enter F fill an empty cell under a logarithm, and so change the response "
             "functions themselves."
         )
-    return Table(
-        "PseudoData",
-        "Pseudo-Subjects Added by SMOOTH",
-        data,
-        notes,
-        Style(len(data) - 2, brief=True),
-    )
+    style = Style(len(data) - len(uses), brief=True)
+    return Table("PseudoData", "Pseudo-Subjects Added by SMOOTH", data, notes, style)
 
 
-def _sensitivity(fit: CatmodResult, smoothed: Smoothed) -> Table:
-    parts = []
-    for weight in _SENSITIVITY:
+def sensitivity(fit: CatmodFit) -> Iterator[Table]:
+    """The tests at other weights, if SMOOTH added pseudo-subjects whose weight is free."""
+    solution = fit.solution
+    if not isinstance(solution, SmoothedSolution) or not len(solution.smoothing.spreading.weight):
+        return
+    by_weight = []
+    for weight in _SENSITIVITY_WEIGHTS:
         try:
-            tests = inference.anova(fit.design, smoothed.refit(weight), "", "Residual")
+            tests = anova_table(fit.design.terms, solution.refit(weight), "", "Residual")
         except NoEstimateError:
             continue  # too light to count beside a very large sample
-        parts.append(
-            {"Source": tests.data["Source"], "Weight": [weight] * len(tests)} | dict(tests.data)
-        )
-    data = inference.stacked(parts)
-    order = np.arange(len(data["Source"])).reshape(len(parts), -1).T.ravel().tolist()
+        by_weight.append({"Source": [], "Weight": [weight] * len(tests), **tests.data})
+    data = stacked(by_weight)
+    by_source = np.arange(len(data["Source"])).reshape(len(by_weight), -1).T.ravel().tolist()
+    data = {name: [cells[row] for row in by_source] for name, cells in data.items()}
     notes = ["A conclusion that changes with the weight rests on the pseudo-subjects."]
-    return Table(
-        "Sensitivity",
-        "Tests at Other Pseudo-Subject Weights",
-        {name: [cells[k] for k in order] for name, cells in data.items()},
-        notes,
-        Style(2),
-    )
+    yield Table("Sensitivity", "Tests at Other Pseudo-Subject Weights", data, notes, Style(2))

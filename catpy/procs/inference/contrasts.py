@@ -1,194 +1,147 @@
-"""The tables of CONTRAST and COMPARE, for any estimate."""
+"""The CONTRAST statement of CATMOD and LOGISTIC, and what any contrast means under BY."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
+from catpy.compiler.coding import Coding, Regressor
 from catpy.compiler.design import Design
-from catpy.compiler.hypotheses import Levels, level_matrix
-from catpy.core.arrays import Array
+from catpy.compiler.hypotheses import LinearHypothesis
 from catpy.core.log import Log
 from catpy.core.source import Span
-from catpy.estimators.estimate import ChiSquare, Estimate, EstimatedValues, adjusted
-from catpy.procs.inference.tables import columns, limits_note, stacked, test_columns
-from catpy.report.table import Cells, Style, Table
-from catpy.syntax import nodes, options
-from catpy.syntax.options import OptionSet
+from catpy.core.wording import listing
+from catpy.data.formats import plain
+from catpy.estimators.estimate import ALPHA
+from catpy.procs.inference import columns
+from catpy.procs.inference.columns import Statistic
+from catpy.procs.inference.fitted import FittedModel
+from catpy.report.table import Cells, Style, Table, stacked
+from catpy.syntax import options
+from catpy.syntax.settings import Settings, option
 
-CONTRAST = OptionSet(
-    "CONTRAST",
-    {"estimate": options.word("parm exp both", "parm"), "alpha": options.probability},
-    {"est": "estimate"},
-)
-COMPARE = OptionSet(
-    "COMPARE",
-    {
-        "exp": options.flag,
-        "adjust": options.word("holm bonferroni", bon="bonferroni"),
-        "alpha": options.probability,
-    },
-)
+
+class Scale(StrEnum):
+    """The values of ESTIMATE=: whether a contrast is shown as it is, exponentiated, or both."""
+
+    PARM = "parm"
+    EXP = "exp"
+    BOTH = "both"
+
+
+class ContrastSettings(Settings, owner="CONTRAST"):
+    """The options of CONTRAST."""
+
+    estimate: Scale | None = option(options.choice(Scale, Scale.PARM), None, aliases="est")
+    alpha: float = option(options.probability, ALPHA)
 
 
 @dataclass(frozen=True)
-class Contrast:
-    label: str
-    C: Array
-    estimate: str | None = None
-    alpha: float = 0.05
-    span: Span | None = None
+class ContrastRequest:
+    """A contrast to test, and how to show its estimates."""
 
-    @classmethod
-    def of(cls, node: nodes.Contrast, C: Array) -> Contrast:
-        given = CONTRAST.read(node.options)
-        return cls(node.label.value, C, given.get("estimate"), given.get("alpha", 0.05), node.span)
+    hypothesis: LinearHypothesis
+    settings: ContrastSettings
 
 
-def is_testable(label: str, C: Array, estimate: Estimate, log: Log, span: Span | None) -> bool:
-    if not estimate.exists(C).all():
-        log.warn(
-            f'"{label}" involves parameters that have no finite estimate, so it has no test.', span
-        )
-        return False
-    if not estimate.is_estimable(C).all():
-        log.warn(
-            f'"{label}" is not estimable: its value depends on which redundant parameters are set '
-            "to 0, so it has no test. Compare only combinations of levels that are in the data.",
-            span,
-        )
-        return False
-    return True
-
-
-def estimable(C: Array, estimate: Estimate) -> EstimatedValues:
-    known = np.where(estimate.is_estimable(C), 1.0, np.nan)
-    return EstimatedValues(*(part * known for part in estimate.linear(C)))
+_ALPHA = {"Alpha": Statistic.ALPHA}
+_LAYOUTS = {
+    Scale.PARM: columns.ESTIMATE | _ALPHA | columns.LIMITS | columns.WALD,
+    Scale.EXP: columns.EXP_ESTIMATE | _ALPHA | columns.EXP_LIMITS | columns.WALD,
+}
 
 
 def contrast_tables(
-    contrasts: Sequence[Contrast], estimate: Estimate, title: str, log: Log
+    requests: Sequence[ContrastRequest], fit: FittedModel, title: str, log: Log
 ) -> Iterator[Table]:
-    if not contrasts:
-        return
-    tests = [
-        estimate.wald(c.C)
-        if is_testable(c.label, c.C, estimate, log, c.span)
-        else ChiSquare(0, np.nan)
-        for c in contrasts
-    ]
-    yield Table(
-        "Contrasts", title, {"Contrast": [c.label for c in contrasts], **test_columns(tests)}
-    )
-    parts = []
-    for contrast in contrasts:
-        found, rows = estimable(contrast.C, estimate), len(contrast.C)
-        for kind in {"both": ["parm", "exp"], None: []}.get(
-            contrast.estimate, [contrast.estimate or ""]
-        ):
-            data = columns(found, contrast.alpha)
-            if kind == "exp":
-                data |= {name: np.exp(data[name]) for name in ("Estimate", "LowerCL", "UpperCL")}
-                data["StdErr"] = data["Estimate"] * found.se
-            labels = {
-                "Contrast": [contrast.label] * rows,
-                "Type": [kind.upper()] * rows,
-                "Row": range(1, rows + 1),
+    """The Wald tests of some contrasts, and then the estimates of those that ask for them."""
+    if requests:
+        labels = [request.hypothesis.label for request in requests]
+        tests = [fit.test(request.hypothesis, log) for request in requests]
+        yield Table("Contrasts", title, {"Contrast": labels, **columns.test_columns(tests)})
+    if estimated := [request for request in requests if request.settings.estimate]:
+        data = stacked([part for request in estimated for part in _estimates(request, fit)])
+        alphas = {request.settings.alpha for request in estimated}
+        notes = [columns.limits_note(*alphas)] if len(alphas) == 1 else []
+        style = Style(3, hidden=("Alpha",) if notes else ())
+        yield Table("ContrastEstimates", "Contrast Estimates", data, notes, style)
+
+
+def _estimates(request: ContrastRequest, fit: FittedModel) -> Iterator[dict[str, Cells]]:
+    hypothesis, settings = request.hypothesis, request.settings
+    values, size = fit.values(hypothesis.C), len(hypothesis.C)
+    for scale, layout in _LAYOUTS.items():
+        if settings.estimate in (scale, Scale.BOTH):
+            yield {
+                "Contrast": [hypothesis.label] * size,
+                "Type": [scale.upper()] * size,
+                "Row": range(1, size + 1),
+                **columns.estimate_columns(values, layout, settings.alpha),
             }
-            first = {name: data.pop(name) for name in ("Estimate", "StdErr")}
-            parts.append(labels | first | {"Alpha": [contrast.alpha] * rows} | data)
-    if parts:
-        alphas = {contrast.alpha for contrast in contrasts if contrast.estimate}
-        style, notes = (
-            (Style(3, hidden=("Alpha",)), [limits_note(*alphas)])
-            if len(alphas) == 1
-            else (Style(3), [])
-        )
-        yield Table("ContrastEstimates", "Contrast Estimates", stacked(parts), notes, style)
 
 
-@dataclass(frozen=True)
-class Comparison:
-    levels: list[Levels]
-    given: options.Options
+class PositionalNumbers:
+    """Watches numbers that refer to parameters by position, as one BY group follows another.
 
-    @classmethod
-    def of(cls, node: nodes.Compare, design: Design) -> Comparison:
-        return cls(level_matrix(node.term, design), COMPARE.read(node.options))
+    Each group has only its own levels, so the same numbers can come to mean something else.
+    """
 
-    def tables(self, design: Design, estimate: Estimate, alpha: float) -> Iterator[Table]:
-        alpha = self.given.get("alpha", alpha)
-        for levels in self.levels:
-            name = levels.term.name
-            labels = np.array(levels.labels, object)
-            first, second = levels.pairs.T
-            notes = [limits_note(alpha)]
-            assert levels.term.effect is not None
-            own = set(levels.term.effect.variables)
-            if higher := [
-                t.name for t in design.terms if t.effect and own < set(t.effect.variables)
-            ]:
-                where = (
-                    "averaged over the levels"
-                    if "effect" in {r.coding for r in design.regressors.values()}
-                    else "at the reference level"
-                )
-                notes.append(
-                    f"{higher[0]} is in the model too, so these are {where} of a categorical "
-                    "variable that it adds, and at 0 of a continuous one."
-                )
-            rows: dict[str, Cells] = {"Effect": [name] * len(labels), "Level": labels}
-            yield self._table(
-                "LevelEffects",
-                f"Effect of Each Level of {name}",
-                rows,
-                levels.function,
-                estimable(levels.C, estimate),
-                alpha,
-                notes,
-            )
-            rows = {"Effect": [name] * len(first), "Level": labels[first], "Versus": labels[second]}
-            found = estimable(levels.C[first] - levels.C[second], estimate)
-            yield self._table(
-                "LevelDifferences",
-                f"Differences Between Levels of {name}",
-                rows,
-                levels.function[first],
-                found,
-                alpha,
-                notes,
-            )
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._first: dict[Span | None, tuple[Mapping[str, Any], dict[str, Hashable]]] = {}
+        self._warned: set[Span | None] = set()
 
-    def _table(
+    def check(
         self,
-        name: str,
-        title: str,
-        rows: dict[str, Cells],
-        function: Array,
-        found: EstimatedValues,
-        alpha: float,
-        notes: list[str],
-    ) -> Table:
-        if function.max(initial=1) > 1:
-            rows["FunctionNumber"] = function
-        data = rows | columns(found, alpha)
-        if "adjust" in self.given and "Versus" in rows:
-            data["AdjProb"] = adjusted(found.p, self.given["adjust"])
-            notes = [
-                *notes,
-                f"Adjusted P is by {self.given['adjust'].title()}'s method, over this table. The "
-                "limits are not adjusted.",
-            ]
-        if "exp" in self.given:
-            data |= {
-                f"Exp{column}": np.exp(data[column])
-                for column in ("Estimate", "LowerCL", "UpperCL")
-            }
-        headers = {
-            "ExpEstimate": "exp(Estimate)",
-            "ExpLowerCL": "exp(Lower)",
-            "ExpUpperCL": "exp(Upper)",
-        }
-        return Table(name, title, data, notes, Style(len(rows), headers, hidden=()))
+        hypothesis: LinearHypothesis,
+        design: Design,
+        by: Mapping[str, Any],
+        responses: Mapping[str, Sequence[str]],
+    ) -> None:
+        """Warn, once, if a hypothesis is not about the levels that it was in the first group.
+
+        `responses` has the levels of each response variable.
+        """
+        if not by or hypothesis.span in self._warned:
+            return
+        meaning = _meaning(hypothesis, design)
+        meaning |= {name: tuple(levels) for name, levels in responses.items()}
+        first_by, first = self._first.setdefault(hypothesis.span, (by, meaning))
+        if changed := [n for n in first | meaning if first.get(n) != meaning.get(n)]:
+            self._warned.add(hypothesis.span)
+            self._log.warn(
+                f"The levels of {listing(changed)} in BY group {_label(by)} are not those in "
+                f'{_label(first_by)}, so the numbers of "{hypothesis.label}" mean something else '
+                "here. Analyse the groups in separate steps, each with its own numbers.",
+                hypothesis.span,
+            )
+
+
+def _meaning(hypothesis: LinearHypothesis, design: Design) -> dict[str, Hashable]:
+    """For each effect that a hypothesis involves, the levels that its numbers depend on."""
+    used = np.asarray(hypothesis.C.any(axis=0))
+    return {
+        term.name: (
+            tuple(design.parameters[k] for k in term.columns if used[k]),
+            tuple(_baseline(design.regressors[name]) for name in term.effect.crossed),
+        )
+        for term in design.effect_terms
+        if used[term.columns].any()
+    }
+
+
+def _baseline(regressor: Regressor) -> tuple[str, ...]:
+    """The levels that a variable's parameters are measured from."""
+    if regressor.coding == Coding.EFFECT:
+        return tuple(regressor.factor.labels)
+    if regressor.coding == Coding.REFERENCE:
+        return (regressor.factor.labels[regressor.reference],)
+    return ()
+
+
+def _label(by: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={plain(value)}" for name, value in by.items())

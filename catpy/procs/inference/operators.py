@@ -12,9 +12,13 @@ from catpy.report import formats
 from catpy.report.document import Document
 from catpy.report.table import Style, Table, numbered
 
+_LONGEST_HEADER = 24  # past which a matrix's columns go by their numbers
+
 
 @dataclass(frozen=True)
 class Operator:
+    """One matrix, with its name, its meaning and the labels of its rows and columns."""
+
     name: str
     meaning: str
     values: Array
@@ -25,8 +29,7 @@ class Operator:
 class Operators(Mapping[str, pd.DataFrame]):
     """DataFrames by name: A1, A2, ..., F, V_F, X, and "C: label" for each contrast.
 
-    The plain names are attributes too. `chain` is the formula for F, and `C` maps labels to
-    contrast matrices.
+    The plain names are attributes too, and `chain` is the formula for F.
     """
 
     def __init__(
@@ -37,11 +40,11 @@ class Operators(Mapping[str, pd.DataFrame]):
         parameters: Sequence[str],
     ) -> None:
         self.chain = chain
-        tests = (
+        hypotheses = (
             Operator(f"C: {label}", "", C, [str(row + 1) for row in range(len(C))], parameters)
             for label, C in contrasts.items()
         )
-        self._operators = {operator.name: operator for operator in (*operators, *tests)}
+        self._operators = {operator.name: operator for operator in (*operators, *hypotheses)}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         operator = self._operators[name]
@@ -60,6 +63,7 @@ class Operators(Mapping[str, pd.DataFrame]):
 
     @property
     def C(self) -> dict[str, pd.DataFrame]:
+        """The matrix of each contrast, by its label."""
         return {name.removeprefix("C: "): self[name] for name in self if name.startswith("C: ")}
 
     def __repr__(self) -> str:
@@ -72,10 +76,11 @@ class Operators(Mapping[str, pd.DataFrame]):
 
 
 def operator_tables(operators: Operators) -> Iterator[Table]:
+    """A table for each matrix. The first has the formula for F under it."""
     notes = [f"{operators.chain}."] if operators.chain else []
     for operator in operators._operators.values():
         data = numbered(operator.values)
-        short = all(len(column) <= 24 for column in operator.columns)
+        short = all(len(column) <= _LONGEST_HEADER for column in operator.columns)
         headers = dict(zip(data, operator.columns, strict=True)) if short else {}
         title = ": ".join(filter(None, [operator.name, operator.meaning]))
         style = Style(1, headers, brief=True, literal=True)

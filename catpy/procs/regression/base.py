@@ -16,7 +16,7 @@ from catpy.data.levels import Order
 from catpy.estimators.newton import BoundaryError
 from catpy.procs.base import COMMON, DataProcedure, InputSettings, Takes
 from catpy.procs.environment import FitRecord
-from catpy.procs.inference import tables as inference
+from catpy.procs.inference import parameters as parameter_tables
 from catpy.procs.regression import output
 from catpy.procs.regression.result import GlmResult, refusal
 from catpy.procs.regression.tables import description
@@ -100,9 +100,14 @@ class Regression(DataProcedure[S]):
             fit, tables = self.analyse(model, statements)
         except BoundaryError:
             raise refusal(model) from None
-        tables += inference.covariances(
-            fit.design, fit.estimate, model.request.options, "Parameter Estimates"
-        )
+        if "covb" in model.request.options:
+            tables.append(
+                parameter_tables.covariance_table(fit.design, fit.estimate, "Parameter Estimates")
+            )
+        if "corrb" in model.request.options:
+            tables.append(
+                parameter_tables.correlation_table(fit.design, fit.estimate, "Parameter Estimates")
+            )
         charts = fit.charts()
         plots = [Plot(kind, chart) for kind, chart in charts.items()]
         shown = opening + self.show([*tables, *plots], model.by, silent=silent)

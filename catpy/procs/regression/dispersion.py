@@ -10,7 +10,7 @@ from scipy import special
 from catpy.compiler.regression.glm import Glm
 from catpy.core.errors import CatpyError
 from catpy.estimators.estimate import ChiSquare
-from catpy.procs.inference import tables as inference
+from catpy.procs.inference import diagnostics
 from catpy.procs.regression.result import GlmResult
 from catpy.report.table import Cells, Style, Table
 
@@ -134,4 +134,4 @@ def fit_tables(fit: GlmResult) -> Iterator[Table]:
             "Deviance": ChiSquare.of(df, deviance),
             "Pearson Chi-Square": ChiSquare.of(df, pearson),
         }
-        yield inference.adjusted_fit(tests)
+        yield diagnostics.adjusted_fit_table(tests)

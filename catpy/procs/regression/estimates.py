@@ -7,11 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from catpy.core.log import Log
-from catpy.procs.inference import contrasts
-from catpy.procs.inference import tables as inference
 from catpy.procs.regression.output import mean_of
 from catpy.procs.regression.result import GlmResult
-from catpy.report.table import Cells, Style, Table
+from catpy.report.table import Cells, Style, Table, stacked
 from catpy.syntax import nodes, options
 from catpy.syntax.options import OptionSet
 
@@ -31,14 +29,15 @@ def estimate_table(fit: GlmResult, statements: Sequence[nodes.Estimate], log: Lo
         "whole linear predictor."
     ]
     style = Style(1, _HEADERS, aliases={"LBetaLowerCL": "LowerCL", "LBetaUpperCL": "UpperCL"})
-    return Table("Estimates", "Contrast Estimate Results", inference.stacked(parts), notes, style)
+    return Table("Estimates", "Contrast Estimate Results", stacked(parts), notes, style)
 
 
 def _rows(fit: GlmResult, statement: nodes.Estimate, log: Log) -> Iterator[dict[str, Cells]]:
     given, label = ESTIMATE.read(statement.options), statement.label.value
-    C = fit.contrasts[label] = fit.contrast_matrix(statement)
-    contrasts.is_testable(label, C, fit.estimate, log, statement.span)
-    found, alpha = contrasts.estimable(C, fit.estimate), given.get("alpha", 0.05)
+    hypothesis = fit.hypothesis(statement)
+    C = fit.contrasts[label] = hypothesis.C
+    fit.check(hypothesis, log)
+    found, alpha = fit.values(C), given.get("alpha", 0.05)
     low, high = found.limits(alpha)
     plain: dict[str, Cells] = {
         "Label": [label] * len(C),

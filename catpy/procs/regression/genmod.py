@@ -16,8 +16,8 @@ from catpy.data.dataset import Dataset
 from catpy.data.levels import Order
 from catpy.estimators.estimate import ChiSquare, EstimatedValues
 from catpy.procs.base import Takes
-from catpy.procs.inference import contrasts
-from catpy.procs.inference import tables as inference
+from catpy.procs.inference import columns
+from catpy.procs.inference.fitted import HypothesisTest
 from catpy.procs.regression import base
 from catpy.procs.regression.dispersion import dispersed, fit_tables, scale_rule
 from catpy.procs.regression.estimates import ESTIMATE, estimate_table
@@ -137,7 +137,7 @@ class ProcGenmod(base.Regression[GenmodSettings]):
                     given.spans["type3"],
                 )
             title = f"{own} Statistics for Type 3 {'GEE ' if subjects else ''}Analysis"
-            data = {"Source": list(fit.type3), **inference.test_columns(found)}
+            data = {"Source": list(fit.type3), **columns.test_columns(found)}
             data["Method"] = [own] * len(found)
             tables.append(Table("Type3", title, data, style=Style(hidden=("Method",))))
         elif "wald" in given:
@@ -159,18 +159,17 @@ class ProcGenmod(base.Regression[GenmodSettings]):
         kinds, found = [], []
         for statement in statements:
             label = statement.label.value
-            C = fit.contrasts[label] = fit.contrast_matrix(statement)
-            kinds.append("Wald" if _CONTRAST.read(statement.options) else usual)
-            # A likelihood ratio exists even where the estimate is infinite.
-            sound = kinds[-1] == "LR" and fit.estimate.is_estimable(C).all()
-            testable = sound or contrasts.is_testable(
-                label, C, fit.estimate, self.log, statement.span
+            hypothesis = fit.hypothesis(statement)
+            fit.contrasts[label] = hypothesis.C
+            kind = "Wald" if _CONTRAST.read(statement.options) else usual
+            kinds.append(kind)
+            found.append(
+                fit.test(hypothesis, self.log, HypothesisTest(kind, tests[kind], kind != "LR"))
             )
-            found.append(tests[kinds[-1]](C) if testable else ChiSquare(0, np.nan))
         if statements:
             data: dict[str, Cells] = {
                 "Contrast": [s.label.value for s in statements],
-                **inference.test_columns(found),
+                **columns.test_columns(found),
                 "Type": kinds,
             }
             yield Table("Contrasts", "Contrast Results", data)
@@ -189,7 +188,9 @@ def _estimates(fit: GlmResult) -> Table:
         "DF": [*(~fit.estimate.design.redundant).astype(int), int(rule == "ml")],
     }
     limits = np.exp(EstimatedValues(np.log(scale), np.array(error / scale)).limits(alpha))
-    own = inference.columns(fit.estimate.parameters, alpha)
+    own = columns.estimate_columns(
+        fit.estimate.parameters, columns.ESTIMATE | columns.LIMITS | columns.WALD, alpha
+    )
     data |= {
         name: np.append(own[name], last)
         for name, last in zip(own, (scale, error, *limits, np.nan, np.nan), strict=True)
@@ -199,7 +200,7 @@ def _estimates(fit: GlmResult) -> Table:
         "pearson": "the root of Pearson's chi-square over its DF",
         "deviance": "the root of the deviance over its DF",
     }
-    notes = [inference.limits_note(alpha), f"The scale is {how.get(str(rule), 'held fixed')}."]
+    notes = [columns.limits_note(alpha), f"The scale is {how.get(str(rule), 'held fixed')}."]
     table = parameter_table(
         "ParameterEstimates",
         "Analysis of Maximum Likelihood Parameter Estimates",

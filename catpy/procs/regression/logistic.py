@@ -17,8 +17,7 @@ from catpy.estimators import linalg
 from catpy.estimators.estimate import ChiSquare
 from catpy.estimators.likelihood.likelihood import Multinomial
 from catpy.procs.base import Takes
-from catpy.procs.inference import contrasts
-from catpy.procs.inference import tables as inference
+from catpy.procs.inference import columns, contrasts
 from catpy.procs.regression import base
 from catpy.procs.regression.result import GlmResult
 from catpy.procs.regression.tables import convergence, level_columns, parameter_table
@@ -67,7 +66,7 @@ class ProcLogistic(base.Regression[LogisticSettings]):
     statements = (
         *base.STATEMENTS,
         Takes("model", nodes.Regression, _MODEL),
-        Takes("contrast", nodes.Contrast, contrasts.CONTRAST),
+        Takes("contrast", nodes.Contrast, contrasts.ContrastSettings),
     )
 
     def class_defaults(self) -> Ordering:
@@ -86,7 +85,7 @@ class ProcLogistic(base.Regression[LogisticSettings]):
             tests = _goodness_of_fit(fit, aggregate="aggregate" in given)
             data: dict[str, Cells] = {
                 "Criterion": list(tests),
-                **inference.test_columns(list(tests.values())),
+                **columns.test_columns(list(tests.values())),
             }
             tables.append(
                 Table("GoodnessOfFit", "Deviance and Pearson Goodness-of-Fit Statistics", data)
@@ -111,14 +110,14 @@ class ProcLogistic(base.Regression[LogisticSettings]):
         fit = fit if scale == "none" else fit.scaled(scale**2)
         tables += [*_global_tables(fit), *_effect_tests(fit), _estimates(fit), *_odds_ratios(fit)]
         asked = [
-            contrasts.Contrast.of(s, fit.contrast_matrix(s))
+            contrasts.ContrastRequest(fit.hypothesis(s), contrasts.ContrastSettings.read(s.options))
             for s in statements
             if isinstance(s, nodes.Contrast)
         ]
-        fit.contrasts |= {contrast.label: contrast.C for contrast in asked}
+        fit.contrasts.update({each.hypothesis.label: each.hypothesis.C for each in asked})
         return fit, [
             *tables,
-            *contrasts.contrast_tables(asked, fit.estimate, "Contrast Test Results", self.log),
+            *contrasts.contrast_tables(asked, fit, "Contrast Test Results", self.log),
         ]
 
 
@@ -183,23 +182,23 @@ def _global_tables(fit: GlmResult) -> Iterator[Table]:
         yield Table(
             "GlobalTests",
             "Testing Global Null Hypothesis: BETA=0",
-            {"Test": ["Likelihood Ratio", "Score", "Wald"], **inference.test_columns(tests)},
+            {"Test": ["Likelihood Ratio", "Score", "Wald"], **columns.test_columns(tests)},
         )
 
 
 def _effect_tests(fit: GlmResult) -> Iterator[Table]:
     if fit.type3 and (
-        fit.model.link == "glogit" or any(r.coding for r in fit.design.regressors.values())
+        fit.model.link == "glogit" or any(r.categorical for r in fit.design.regressors.values())
     ):
         tests = [fit.estimate.wald(L) for L in fit.type3.values()]
         # Under full-rank coding, an effect inside an interaction is not averaged over it.
         joint = any(len(e.variables) > 1 for e in fit.model.predictors.effects) and any(
-            r.coding not in (None, "glm") for r in fit.design.regressors.values()
+            r.coding not in ("direct", "glm") for r in fit.design.regressors.values()
         )
         yield Table(
             "ModelANOVA",
             "Joint Tests" if joint else "Type 3 Analysis of Effects",
-            {"Effect": list(fit.type3), **inference.test_columns(tests, "WaldChiSq")},
+            {"Effect": list(fit.type3), **columns.test_columns(tests, "WaldChiSq")},
         )
 
 
@@ -226,7 +225,7 @@ def _estimates(fit: GlmResult) -> Table:
     notes = [] if fit.phi == 1 else [f"The covariance is multiplied by {fit.phi:.4f}, for SCALE=."]
     if "clparm" in given:
         data["LowerCL"], data["UpperCL"] = found.limits(given.get("alpha", 0.05))
-        notes.append(inference.limits_note(given.get("alpha", 0.05)))
+        notes.append(columns.limits_note(given.get("alpha", 0.05)))
     return parameter_table(
         "ParameterEstimates",
         "Analysis of Maximum Likelihood Estimates",
@@ -248,7 +247,7 @@ def _odds_ratios(fit: GlmResult) -> Iterator[Table]:
             continue
         regressor, factor = design.regressors[term.name], design.regressors[term.name].factor
         steps, labels = np.ones((1, 1)), [term.name]
-        if regressor.coding:
+        if regressor.categorical:
             coded = replace(regressor, codes=np.arange(len(factor))).columns()
             steps = np.delete(coded - coded[regressor.reference], regressor.reference, axis=0)
             others = np.delete(np.array(factor.labels, object), regressor.reference)
@@ -261,7 +260,7 @@ def _odds_ratios(fit: GlmResult) -> Iterator[Table]:
     if not names or "logit" not in model.link:
         return
     alpha = model.request.options.get("alpha", 0.05)
-    found = contrasts.estimable(np.vstack(rows), fit.estimate)
+    found = fit.values(np.vstack(rows))
     data: dict[str, Cells] = {"Effect": names}
     if model.link == "glogit":
         data["Response"] = list(model.predictors.logits) * (len(names) // design.copies)
@@ -273,4 +272,4 @@ def _odds_ratios(fit: GlmResult) -> Iterator[Table]:
             strict=True,
         )
     )
-    yield Table("OddsRatios", "Odds Ratio Estimates", data, [inference.limits_note(alpha)], style)
+    yield Table("OddsRatios", "Odds Ratio Estimates", data, [columns.limits_note(alpha)], style)

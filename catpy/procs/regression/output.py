@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from catpy.compiler import coding
 from catpy.compiler.regression.glm import Glm
 from catpy.compiler.regression.long_format import Ordering
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.data.column import Column, concatenate
 from catpy.data.dataset import Memory
-from catpy.data.levels import Factor
 from catpy.data.library import Library
 from catpy.estimators.estimate import EstimatedValues
 from catpy.estimators.likelihood.distributions import LINKS
-from catpy.procs.inference import contrasts
 from catpy.procs.regression.result import GlmResult
 from catpy.syntax import nodes, options
 from catpy.syntax.options import OptionSet
@@ -84,7 +80,7 @@ def _statistics(fit: GlmResult, given: options.Options) -> dict[str, Array]:
             given.spans[wrong[0]],
         )
     X, offset = _design_for_all_rows(model)
-    found = contrasts.estimable(X.reshape(-1, X.shape[2]), fit.estimate)
+    found = fit.values(X.reshape(-1, X.shape[2]))
     linear = EstimatedValues(
         found.value.reshape(len(X), -1) + offset, found.se.reshape(len(X), -1) + offset * 0
     )
@@ -100,7 +96,9 @@ def _statistics(fit: GlmResult, given: options.Options) -> dict[str, Array]:
     low, high = (
         mean_of(model, end) for end in linear.limits(model.request.options.get("alpha", 0.05))
     )
-    statistics = dict(zip(_PREDICTIONS, (mean_of(model, eta), low, high, *linear), strict=True))
+    statistics = dict(
+        zip(_PREDICTIONS, (mean_of(model, eta), low, high, linear.value, linear.se), strict=True)
+    )
     if model.family == "multinomial":
         return statistics
 
@@ -139,7 +137,7 @@ def _used(model: Glm) -> Array:
 
 def _design_for_all_rows(model: Glm) -> tuple[Array, Array]:
     """A row that lacks only its response is predicted too. Other rows have a NaN offset."""
-    all_rows, regressors = model.all_rows, {}
+    all_rows, values = model.all_rows, {}
     name = model.request.options.get("offset")
     offset = (
         all_rows.columns[all_rows.dataset.find(name)].take(all_rows.index).dense()
@@ -147,17 +145,10 @@ def _design_for_all_rows(model: Glm) -> tuple[Array, Array]:
         else np.zeros(len(all_rows))
     )
     for key, regressor in model.design.regressors.items():
-        if regressor.coding is None:
-            values = all_rows.columns[key].take(all_rows.index).dense()
-            known, codes = np.isfinite(values), np.arange(len(values))
-            values = np.where(known, values, 0)
-            regressor = replace(regressor, factor=Factor(key, values, values))
-        else:
+        if regressor.categorical:
             codes, seen = all_rows.factor(key, Ordering("internal"))
             fitted = {shown: level for level, shown in enumerate(regressor.factor.shown)}
-            codes = np.array([*(fitted.get(shown, -1) for shown in seen.shown), -1])[codes]
-            known = codes >= 0
-        regressors[key], offset = replace(regressor, codes=codes), np.where(known, offset, np.nan)
-    Z = coding.columns_of(model.predictors.effects, regressors, len(all_rows))
-    offset = np.where(Z[:, ~model.kept].any(axis=1), np.nan, offset)
-    return model.predictors.spread(Z[:, model.kept]), offset[:, None]
+            values[key] = np.array([*(fitted.get(shown, -1) for shown in seen.shown), -1])[codes]
+        else:
+            values[key] = all_rows.columns[key].take(all_rows.index).dense()
+    return model.design.rows(values, len(all_rows)), offset[:, None]

@@ -22,7 +22,7 @@ from catpy.estimators.gee import correlation
 from catpy.estimators.gee import equations as gee
 from catpy.estimators.gee.correlation import Clusters, CorrelationError
 from catpy.estimators.robust import PivotalError
-from catpy.procs.inference import tables as inference
+from catpy.procs.inference import columns, diagnostics
 from catpy.procs.regression.result import GlmResult
 from catpy.procs.regression.tables import convergence, facts_table, level_columns, parameter_table
 from catpy.report.table import Cells, Style, Table, numbered
@@ -128,7 +128,7 @@ class Repeated:
             raise self._refusal(error) from None
         fixed = 1.0 if model.factor and scale == "default" else scale
         phi = equations.phi if isinstance(fixed, str) else fixed
-        fit = GlmResult(
+        fit = GlmResult.of(
             model,
             Estimate(model.reduced, equations.coefficients, root, converged=converged),
             "GEE",
@@ -254,7 +254,7 @@ class Repeated:
                 "to be trusted. Raise MAXITER=, or use a simpler TYPE=.",
                 self._span,
             )
-        inference.check_rank(estimate, log, self._span)
+        diagnostics.check_rank(estimate, log, self._span)
         if count < FEW_CLUSTERS and covest == "sandwich":
             log.note(
                 f"With only {plural(count, 'cluster')}, empirical standard errors tend to be too "
@@ -332,7 +332,7 @@ def _estimates(
     }
     title = f"Analysis of GEE Parameter Estimates, with {kind} Standard Errors"
     return parameter_table(
-        name, title, fit, data, len(labels), [inference.limits_note(alpha), *notes]
+        name, title, fit, data, len(labels), [columns.limits_note(alpha), *notes]
     )
 
 

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from catpy.compiler import estimable
 from catpy.compiler.contingency import describe
-from catpy.compiler.hypotheses import contrast_matrix, terms_named
+from catpy.compiler.design import CodedDesign
+from catpy.compiler.hypotheses import LinearHypothesis, contrast_matrix, terms_named
 from catpy.compiler.regression.glm import Glm
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
@@ -20,7 +21,8 @@ from catpy.estimators import linalg, newton
 from catpy.estimators.estimate import ChiSquare, Estimate
 from catpy.estimators.likelihood.distributions import Mean, Scalar
 from catpy.estimators.likelihood.likelihood import Likelihood, Multinomial
-from catpy.procs.inference import tables as inference
+from catpy.procs.inference import columns
+from catpy.procs.inference.charts import forest
 from catpy.procs.inference.fitted import FittedModel
 from catpy.procs.inference.operators import Operator, Operators
 from catpy.report.chart import Chart, ChartMaker, ResidualChart
@@ -28,16 +30,29 @@ from catpy.report.table import Table
 from catpy.syntax import nodes
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class GlmResult(FittedModel):
     """`phi` is the dispersion that the estimate's covariance has been multiplied by."""
 
-    def __init__(
-        self, model: Glm, estimate: Estimate, method: str = "ML", phi: float = 1.0
-    ) -> None:
-        super().__init__(method, model.by, model.design, estimate)
-        self.model, self.phi = model, float(phi)
-        self.contrasts: dict[str, Array] = {}
-        self.units = model.units(model.freq)
+    design: CodedDesign
+    model: Glm
+    phi: float
+    contrasts: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: Glm, estimate: Estimate, method: str = "ML", phi: float = 1.0) -> GlmResult:
+        return cls(
+            method=method,
+            by=model.by,
+            design=model.design,
+            estimate=estimate,
+            model=model,
+            phi=float(phi),
+        )
+
+    @cached_property
+    def units(self) -> Scalar | Multinomial:
+        return self.model.units(self.model.freq)
 
     @classmethod
     def by_ml(cls, model: Glm, log: Log, *, observed: bool) -> GlmResult:
@@ -48,7 +63,7 @@ class GlmResult(FittedModel):
         root = maximum.cov_factor(
             likelihood.derivatives(maximum.coefficients, observed=observed)[1]
         )
-        fit = cls(
+        fit = cls.of(
             model,
             Estimate(
                 model.reduced,
@@ -75,7 +90,7 @@ class GlmResult(FittedModel):
         return fit
 
     def scaled(self, phi: float) -> GlmResult:
-        return GlmResult(
+        return GlmResult.of(
             self.model,
             replace(self.estimate, cov_factor=self.estimate.cov_factor * np.sqrt(phi)),
             self.method,
@@ -120,7 +135,7 @@ class GlmResult(FittedModel):
         # Zero cells can also form a pattern in which no margin is empty.
         cells = [list(regressors)] if regressors else []
         for names in sorted((t.effect.variables for t in terms if t.effect), key=len) + cells:
-            if all(regressors[name].coding for name in names):
+            if all(regressors[name].categorical for name in names):
                 levels, cell = np.unique(
                     [regressors[name].codes for name in names], axis=1, return_inverse=True
                 )
@@ -179,12 +194,12 @@ class GlmResult(FittedModel):
             return ChiSquare.of(df, self.model.freq.sum() * np.log(np.divide(loglik, self.loglik)))
         return ChiSquare.of(df, 2 * (self.loglik - loglik) / self.phi)
 
-    def contrast_matrix(self, node: nodes.Hypothesis) -> Array:
+    def hypothesis(self, node: nodes.Hypothesis) -> LinearHypothesis:
         design = self.design
         # With a combination of levels absent, an even spread is not defined, and SAS makes none.
         complete = (
             all(e.nested or len(e.crossed) < 2 for e in self.model.predictors.effects)
-            or self.model.kept.all()
+            or not design.expansion.absent.any()
         )
         rows = []
         for row in node.rows:
@@ -193,7 +208,7 @@ class GlmResult(FittedModel):
             rows.append(
                 estimable.filled_in(C, named, design, self.model.reduced.aliases) if complete else C
             )
-        return np.vstack(rows)
+        return LinearHypothesis(node.label.value, np.vstack(rows), node.span)
 
     # ---- For Python users
 
@@ -202,7 +217,7 @@ class GlmResult(FittedModel):
         return Table(
             "ANOVA",
             "Wald Tests of Effects",
-            {"Source": list(self.type3), **inference.test_columns(tests)},
+            {"Source": list(self.type3), **columns.test_columns(tests)},
         )
 
     def predicted(self) -> Table:
@@ -236,7 +251,7 @@ class GlmResult(FittedModel):
         estimates = {self.method: self.estimate}
         logits = [f"{self.model.name}={level}" for level in self.model.predictors.logits]
         charts: dict[str, ChartMaker] = {
-            "estimates": lambda: inference.forest(self.design, estimates, logits.__getitem__)
+            "estimates": lambda: forest(self.design, estimates, logits.__getitem__)
         }
         return charts | ({"residuals": self._residuals} if self.model.family == "poisson" else {})
 

@@ -9,7 +9,7 @@ import numpy as np
 from catpy.compiler.regression.glm import Glm
 from catpy.core.wording import abridged
 from catpy.data.formats import best
-from catpy.procs.inference import tables as inference
+from catpy.procs.inference import diagnostics
 from catpy.procs.regression.result import GlmResult
 from catpy.report.table import Cells, Style, Table
 
@@ -19,7 +19,7 @@ def convergence(fit: GlmResult) -> Table:
         "The algorithm converged" if fit.estimate.converged else "The algorithm did not converge"
     )
     limit = ", with some parameters infinite" if fit.estimate.unbounded is not None else ""
-    return inference.convergence(f"{reason}{limit}.", fit.estimate.converged)
+    return diagnostics.convergence_table(f"{reason}{limit}.", fit.estimate.converged)
 
 
 def modelled(model: Glm) -> list[str]:
@@ -64,7 +64,7 @@ def description(model: Glm) -> Iterator[Table]:
     if request.freq:
         facts["Sum of Frequencies Used"] = best(model.freq.sum())
     yield facts_table("ModelInfo", "Model Information", facts)
-    if classes := [r.factor for r in model.design.regressors.values() if r.coding]:
+    if classes := [r.factor for r in model.design.regressors.values() if r.categorical]:
         values = [", ".join(abridged(factor.labels, 12)) for factor in classes]
         data: dict[str, Cells] = {
             "Class": [f.name for f in classes],
@@ -110,7 +110,7 @@ def parameter_table(
     if held.any():
         footnotes.append("A parameter shown as 0 is a reference level, or repeats earlier columns.")
     hidden = tuple(key for key in list(data)[:labels] if not any(data[key]))
-    notes = [*footnotes, *modelled(fit.model), *filter(None, [fit.design.coding]), *notes]
+    notes = [*footnotes, *modelled(fit.model), *filter(None, [fit.design.explanation]), *notes]
     headers = {key: "Level" for key in data if key.startswith(("Level", "ClassVal"))}
     return Table(
         name,

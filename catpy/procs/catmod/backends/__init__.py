@@ -4,24 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from catpy.core.errors import CatpyError
-from catpy.estimators.estimate import NoEstimateError
+from catpy.compiler.catmod.model import Compiled, ReadModel
+from catpy.core.log import Log
+from catpy.estimators.estimate import Estimate
 from catpy.procs.catmod.backends import least_squares, margins, profiles
-from catpy.procs.catmod.backends.job import Job, Solution
-from catpy.procs.catmod.backends.refusals import explain
+from catpy.procs.catmod.backends.job import Backend, Job, Solution
+from catpy.procs.catmod.backends.refusals import explained
 
-BACKENDS: dict[str, Callable[[Job], Solution]] = {
-    "wls": least_squares.weighted,
-    "pwls": least_squares.pseudo_weighted,
-    "pml": margins.pseudo_ml,
-    "ml": margins.ml,
-    "logit": profiles.newton_raphson,
-    "ipf": profiles.proportional_fitting,
+BACKENDS: dict[Backend, Callable[[Job], Solution]] = {
+    Backend.WLS: least_squares.weighted,
+    Backend.PWLS: least_squares.pseudo_weighted,
+    Backend.PML: margins.pseudo_ml,
+    Backend.MARGINS_ML: margins.ml,
+    Backend.LOGIT_ML: profiles.newton_raphson,
+    Backend.IPF: profiles.proportional_fitting,
 }
 
 
-def solve(job: Job, method: str) -> Solution:
-    try:
-        return BACKENDS[method](job)
-    except NoEstimateError as error:
-        raise CatpyError(explain(error, job.model, method, job.name_of), job.span) from None
+def solve(model: Compiled, backend: Backend, log: Log, previous: Estimate | None) -> Solution:
+    """Fit a model by a back end that supports it, or say why the data gives no estimate."""
+    if isinstance(model, ReadModel):
+        return least_squares.of_read_functions(model)
+    job = Job(model, backend, log, model.population_name, previous)
+    with explained(job):
+        return BACKENDS[backend](job)

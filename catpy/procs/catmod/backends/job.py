@@ -4,105 +4,150 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
-from catpy.compiler.catmod.model import CatmodModel
-from catpy.compiler.contingency import Contingency, largest
+from catpy.compiler.catmod.model import TableModel
+from catpy.compiler.catmod.settings import Incomplete, Method, ModelSettings
+from catpy.compiler.contingency import Contingency
+from catpy.compiler.design import too_many_levels
 from catpy.core import limits
 from catpy.core.arrays import Array
 from catpy.core.log import Log
 from catpy.estimators.counts import Counts
 from catpy.estimators.estimate import ChiSquare, Estimate
-from catpy.estimators.gsk.moments import Functions
+from catpy.estimators.gsk.functions import Functions
 from catpy.estimators.gsk.smoothing import Smoothing
+from catpy.estimators.robust import CovarianceEstimator
 from catpy.report.table import Cells
 
-COVARIANCES = {
-    "jackknife": "Standard errors and tests use the one-step jackknife over subjects.",
-    "fulljackknife": "Standard errors and tests use the fully iterated jackknife over subjects.",
-    "sandwich": "Standard errors and tests use the sandwich covariance.",
-    "naive": "Standard errors and tests are naive: they ignore the dependence between responses.",
+COVARIANCE_NOTES = {
+    CovarianceEstimator.JACKKNIFE: (
+        "Standard errors and tests use the one-step jackknife over subjects."
+    ),
+    CovarianceEstimator.FULLJACKKNIFE: (
+        "Standard errors and tests use the fully iterated jackknife over subjects."
+    ),
+    CovarianceEstimator.SANDWICH: "Standard errors and tests use the sandwich covariance.",
+    CovarianceEstimator.NAIVE: (
+        "Standard errors and tests are naive: they ignore the dependence between responses."
+    ),
 }
 _ASSUMPTIONS = {
-    "available": (
+    Incomplete.AVAILABLE: (
         "Each margin is from the subjects who answered. This assumes responses missing completely "
         "at random."
     ),
-    "patterns": (
+    Incomplete.PATTERNS: (
         "Each pattern of missing responses is a stratum. This assumes them missing completely at "
         "random."
     ),
-    "em": (
+    Incomplete.EM: (
         "The functions are from the ML joint table, by EM. This assumes responses missing at "
         "random."
     ),
 }
 
 
-class Job:
-    """`previous` is the estimate by the method before this one, if there was one."""
+class Backend(Enum):
+    """A way of fitting. There are three for the method ML."""
 
-    def __init__(self, model: CatmodModel, log: Log, previous: Estimate | None = None) -> None:
-        self.model, self.previous = model, previous
-        self.options, self.span = model.request.options, model.request.model.span
-        self._log = log
-        self.name_of: Callable[[int], str] = lambda _: "the data"  # of a population, in messages
-        if model.table:
-            self.name_of = model.table.population_name
+    WLS = auto()
+    PWLS = auto()
+    PML = auto()
+    MARGINS_ML = auto()  # of the joint table, under a model of its margins
+    LOGIT_ML = auto()  # SAS's, for generalized logits and log-linear models
+    IPF = auto()
+
+    @property
+    def method(self) -> Method:
+        """The method that a user knows it by."""
+        return Method.__members__.get(self.name, Method.ML)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A model of a table, to be fitted by one back end."""
+
+    model: TableModel
+    backend: Backend
+    log: Log
+    population_name: Callable[[int], str]  # of those that the estimator sees, which may be strata
+    previous: Estimate | None  # by the method before this one
 
     @property
     def table(self) -> Contingency:
-        assert self.model.table is not None
+        """The model's table."""
         return self.model.table
 
+    @property
+    def settings(self) -> ModelSettings:
+        """MODEL's options."""
+        return self.model.settings
+
     def note(self, message: str) -> None:
-        self._log.note(message, self.span)
+        """Log a note about the MODEL statement."""
+        self.log.note(message, self.model.span)
 
     def warn(self, message: str) -> None:
-        self._log.warn(message, self.span)
+        """Log a warning about the MODEL statement."""
+        self.log.warn(message, self.model.span)
 
     def assumptions(self) -> list[str]:
-        return [] if self.table.counts.complete else [_ASSUMPTIONS[self.options["incomplete"]]]
+        """The footnote on what the fit assumes of missing responses, if any are missing."""
+        return [] if self.table.counts.complete else [_ASSUMPTIONS[self.settings.incomplete]]
 
-    def covest(self, counts: Counts, instead: str = "the sandwich") -> str:
-        covest: str = self.options.get("covest", "jackknife")
-        if "jackknife" not in covest or counts.whole:
-            return covest
+    def covariance_estimator(
+        self, counts: Counts, instead: str = "the sandwich"
+    ) -> CovarianceEstimator:
+        """COVEST=, by default the jackknife. The sandwich replaces that for fractional weights."""
+        estimator = self.settings.covest or CovarianceEstimator.JACKKNIFE
+        if counts.whole or not estimator.deletes_subjects:
+            return estimator
         self.note(
             "A jackknife deletes whole subjects, and some weights are not whole numbers, so "
             f"{instead} is used."
         )
-        return "sandwich"
+        return CovarianceEstimator.SANDWICH
 
 
-@dataclass(frozen=True)
-class Smoothed:
-    """The pseudo-subjects, and the fit at any weight."""
-
-    smoothing: Smoothing
-    refit: Callable[[float], Estimate]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Solution:
-    method: str  # "WLS", "ML", "PML" or "PWLS"
+    """An estimate, with the footnotes for its tests."""
+
+    method: Method
     estimate: Estimate
-    functions: Functions | None = None  # the observed ones, if the method used them
     notes: Sequence[str] = ()
-    algorithm: str = ""  # of an iterative method, for its convergence status
-    history: dict[str, Cells] | None = None
-    probabilities: Array | None = None  # fitted, of the profiles
-    adjusted: ChiSquare | None = None  # the test of fit, less the df that fitted zeros cost
-    smoothed: Smoothed | None = None
+    functions: Functions | None = None  # those that were fitted, if they are the populations' own
 
 
-def check_moments(model: CatmodModel, counts: Counts) -> None:
+@dataclass(frozen=True, kw_only=True)
+class SmoothedSolution(Solution):
+    """A least squares fit to which SMOOTH added pseudo-subjects."""
+
+    table: Contingency
+    smoothing: Smoothing
+    refit: Callable[[float], Estimate]  # at another weight of the pseudo-subjects
+
+
+@dataclass(frozen=True, kw_only=True)
+class IterativeSolution(Solution):
+    """A fit that has a convergence status."""
+
+    algorithm: str  # as the status names it
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellSolution(IterativeSolution):
+    """An ML fit of every cell of the table."""
+
+    history: dict[str, Cells]  # the columns of ITPRINT
+    probabilities: Array  # populations x profiles
+    adjusted: ChiSquare | None  # the test of fit less the df of the fitted zeros, if there are any
+
+
+def check_size_of_moments(model: TableModel, counts: Counts) -> None:
     """Refuse indicators or covariance blocks that would not fit in memory."""
-    assert model.table is not None
     width = model.response.chain.first.width
-    advice = largest([*model.table.responses, *model.table.predictors])
-    limits.check_size(
-        max(len(counts.weight) * width, 4.0 * len(counts.n) * width**2),
-        "The covariance of the functions",
-        advice,
-        model.request.model.span,
-    )
+    largest = max(len(counts.weight) * width, 4.0 * len(counts.n) * width**2)
+    advice = too_many_levels([*model.table.responses, *model.table.predictors])
+    limits.check_size(largest, "The covariance of the functions", advice, model.span)

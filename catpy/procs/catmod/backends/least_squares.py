@@ -4,115 +4,186 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
+from catpy.compiler.catmod.model import ReadModel
+from catpy.compiler.catmod.settings import Incomplete, Method
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.wording import listing, plural
 from catpy.estimators import linalg
 from catpy.estimators.counts import Counts
+from catpy.estimators.covariance import SingularError
 from catpy.estimators.estimate import Estimate
-from catpy.estimators.gsk import incomplete, moments, pseudo, wls
-from catpy.estimators.gsk.moments import Functions
+from catpy.estimators.gsk import incomplete
+from catpy.estimators.gsk.functions import (
+    ChainFunctions,
+    Functions,
+    ObservedFunctions,
+    jackknifed,
+    observe,
+)
+from catpy.estimators.gsk.pwls import PseudoWLS
 from catpy.estimators.gsk.smoothing import Smoothing, smooth
-from catpy.procs.catmod.backends.job import COVARIANCES, Job, Smoothed, Solution, check_moments
+from catpy.estimators.gsk.wls import wls
+from catpy.estimators.robust import CovarianceEstimator
+from catpy.procs.catmod.backends.job import (
+    COVARIANCE_NOTES,
+    Job,
+    SmoothedSolution,
+    Solution,
+    check_size_of_moments,
+)
+from catpy.procs.catmod.backends.refusals import explained, singular_covariance
+
+
+def of_read_functions(model: ReadModel) -> Solution:
+    """WLS on functions that came with their covariance."""
+    try:
+        estimate = wls(model.functions, model.reduced)
+    except SingularError as error:
+        message = singular_covariance(error, model.response, "the data", ["read fewer functions"])
+        raise CatpyError(message, model.span) from None
+    return Solution(method=Method.WLS, estimate=estimate, functions=model.functions)
 
 
 def weighted(job: Job) -> Solution:
-    model = job.model
-    if model.given is not None:
-        return Solution("WLS", wls.wls(model.given, model.reduced), model.given)
-    counts, design, notes = _counts(job), model.reduced, job.assumptions()
-    present = None
-    if job.options.get("incomplete") == "patterns" and not counts.complete:
-        counts, population, attended = incomplete.by_pattern(counts)
-        present = attended[:, model.response.occasion]
-        design = linalg.reduce(model.design.X[population] * present[..., None], model.restrictions)
-        job.name_of = lambda k: _stratum_name(job, population[k], attended[k])
-
-    functions, smoothing = _observe(job, counts, present)
-    jackknife = job.options.get("covest") == "jackknife"
-    if jackknife and job.covest(counts, instead="the delta method") == "jackknife":
-        functions = moments.jackknifed(functions, model.response.chain)
-        notes.append("The covariance of the functions is from the jackknife over subjects.")
-
-    def fit(functions: Functions) -> Estimate:
-        return wls.wls(functions, design)
-
-    # F and V alone are kept, since the indicators behind them are as large as the data.
-    kept = Functions(functions.F, functions.V) if present is None else None
-    return Solution("WLS", fit(functions), kept, notes, smoothed=_smoothed(job, smoothing, fit))
+    """WLS on the functions of the table."""
+    counts, settings, design = _counts(job), job.settings, job.model.reduced
+    if settings.incomplete is Incomplete.PATTERNS and not counts.complete:
+        return _by_pattern(job, counts)
+    if settings.incomplete is Incomplete.EM and not counts.complete:
+        _check(job, counts)
+        functions = incomplete.em(counts, job.model.response.chain)
+        _warn_of_zeros(job, functions)
+        return _solution(job, functions, wls(functions, design), job.assumptions())
+    observed, smoothing = _observe(job, counts)
+    observed, notes = _jackknifed_if_asked(job, observed)
+    solution = _solution(job, observed, wls(observed, design), notes)
+    return _with_smoothing(job, solution, smoothing, lambda functions: wls(functions, design))
 
 
 def pseudo_weighted(job: Job) -> Solution:
-    counts, chain, occasion = _counts(job), job.model.response.chain, job.model.response.occasion
-    assert occasion is not None
-    functions, smoothing = _observe(job, counts, within=np.equal.outer(occasion, occasion))
-    assert functions.moments is not None
-    covest = job.covest(functions.moments.counts)
+    """WLS as if the occasions were independent, with a covariance that allows for dependence."""
+    occasion = _occasion(job)
+    observed, smoothing = _observe(job, _counts(job), occasion)
+    estimator = job.covariance_estimator(observed.moments.counts)
 
-    def fit(functions: Functions) -> Estimate:
-        return pseudo.pwls(functions, chain, occasion, job.model.reduced, covest)
+    def fit(functions: ObservedFunctions) -> Estimate:
+        return PseudoWLS(functions, occasion, job.model.reduced).estimate(estimator)
 
-    kept, notes = Functions(functions.F, functions.V), [COVARIANCES[covest], *job.assumptions()]
-    estimate = fit(functions)
-    smoothed = _smoothed(job, smoothing, fit)
-    return Solution("PWLS", estimate, kept, notes, smoothed=smoothed)
+    notes = [COVARIANCE_NOTES[estimator], *job.assumptions()]
+    return _with_smoothing(job, _solution(job, observed, fit(observed), notes), smoothing, fit)
+
+
+def _by_pattern(job: Job, counts: Counts) -> Solution:
+    """WLS with each pattern of missing responses as a stratum, which has the rows of X it can."""
+    model = job.model
+    strata, population, answered = incomplete.by_pattern(counts)
+    present = answered[:, _occasion(job)]
+    design = linalg.reduce(model.design.X[population] * present[..., None], model.restrictions)
+    names = np.array([factor.name for factor in job.table.responses])
+
+    def stratum_name(k: int) -> str:
+        subjects = f"subjects with just {listing(names[answered[k]])}"
+        return f"{model.population_name(population[k])} among {subjects}"
+
+    job = replace(job, population_name=stratum_name)
+    with explained(job):
+        check_size_of_moments(model, strata)
+        functions = observe(strata, model.response.chain, present)
+        _warn_of_zeros(job, functions)
+        functions, notes = _jackknifed_if_asked(job, functions)
+        return Solution(method=Method.WLS, estimate=wls(functions, design), notes=notes)
 
 
 def _counts(job: Job) -> Counts:
-    added = job.options.get("addcell")
+    added = job.settings.addcell
     return job.table.with_added(added) if added else job.table.counts
 
 
-def _stratum_name(job: Job, population: int, attended: Array) -> str:
-    names = np.array([factor.name for factor in job.table.responses])[attended]
-    return f"{job.table.population_name(population)} among subjects with just {listing(names)}"
+def _occasion(job: Job) -> Array:
+    """Each function's occasion, without which `methods.choose` does not come here."""
+    return cast(Array, job.model.response.occasion)
+
+
+def _check(job: Job, counts: Counts) -> None:
+    check_size_of_moments(job.model, counts)
+    if unanswered := counts.unanswered():
+        raise CatpyError(
+            f"Nobody in {job.population_name(unanswered.population)} has a value of "
+            f"{job.table.responses[unanswered.occasion].name}. Use INCOMPLETE=PATTERNS, or "
+            "INCOMPLETE=AVAILABLE with METHOD=PML.",
+            job.model.span,
+        )
 
 
 def _observe(
-    job: Job, counts: Counts, present: Array | None = None, within: Array | None = None
-) -> tuple[Functions, Smoothing | None]:
+    job: Job, counts: Counts, occasion: Array | None = None
+) -> tuple[ObservedFunctions, Smoothing | None]:
+    """The functions, and SMOOTH's pseudo-subjects if it is on. PWLS gives each one's `occasion`."""
+    _check(job, counts)
     chain = job.model.response.chain
-    check_moments(job.model, counts)
-    if present is None and (unanswered := counts.unanswered()):
-        raise CatpyError(
-            f"Nobody in {job.name_of(unanswered[0])} has a value of "
-            f"{job.table.responses[unanswered[1]].name}. Use INCOMPLETE=PATTERNS, or "
-            "INCOMPLETE=AVAILABLE with METHOD=PML.",
-            job.span,
-        )
-    if weight := job.options.get("smooth"):
-        smoothing = smooth(counts, chain, weight, within)
+    if weight := job.settings.smooth:
+        smoothing = smooth(counts, chain, weight, occasion)
         return smoothing.functions(weight), smoothing
-    em = job.options.get("incomplete") == "em" and not counts.complete
-    functions = incomplete.em(counts, chain) if em else moments.observe(counts, chain)
-    assert functions.value is not None
-    if (zeros := functions.value.zeros).any():
+    functions = observe(counts, chain)
+    _warn_of_zeros(job, functions)
+    return functions, None
+
+
+def _warn_of_zeros(job: Job, functions: ChainFunctions) -> None:
+    if (zeros := functions.linearization.zeros).any():
         job.warn(
             f"The log of zero was needed {plural(zeros.sum(), 'time')}, first in "
-            f"{job.name_of(int((zeros > 0).argmax()))}. As in SAS, 0.5/n is used in place of each "
-            "zero proportion."
+            f"{job.population_name(int((zeros > 0).argmax()))}. As in SAS, 0.5/n is used in place "
+            "of each zero proportion."
         )
-    return replace(functions, present=present), None
 
 
-def _smoothed(
-    job: Job, smoothing: Smoothing | None, fit: Callable[[Functions], Estimate]
-) -> Smoothed | None:
+def _jackknifed_if_asked(
+    job: Job, functions: ObservedFunctions
+) -> tuple[ObservedFunctions, list[str]]:
+    """The functions with the covariance that WLS is to use, and the footnotes for its tests."""
+    jackknife, counts = CovarianceEstimator.JACKKNIFE, functions.moments.counts
+    asked = job.settings.covest is jackknife
+    if asked and job.covariance_estimator(counts, instead="the delta method") is jackknife:
+        note = "The covariance of the functions is from the jackknife over subjects."
+        return jackknifed(functions), [*job.assumptions(), note]
+    return functions, job.assumptions()
+
+
+def _solution(job: Job, functions: Functions, estimate: Estimate, notes: list[str]) -> Solution:
+    # F and V_F alone are kept, since the moments behind them are as large as the data.
+    kept = Functions(functions.F, functions.covariance)
+    return Solution(method=job.backend.method, estimate=estimate, notes=notes, functions=kept)
+
+
+def _with_smoothing(
+    job: Job,
+    solution: Solution,
+    smoothing: Smoothing | None,
+    fit: Callable[[ObservedFunctions], Estimate],
+) -> Solution:
+    """Say what SMOOTH did, and keep its pseudo-subjects with the solution if it added any."""
     if smoothing is None:
-        return None
+        return solution
     added = len(smoothing.filling.weight) + len(smoothing.spreading.weight)
     if not added:
         job.note("V_F is regular as it stands, so SMOOTH added nothing.")
-        return None
-    filled = smoothing.counts.plus(smoothing.filling)
-    if len(constant := np.argwhere(moments.observe(filled, smoothing.chain).se == 0)):
+        return solution
+    for population, function in np.argwhere(smoothing.unspread().se == 0)[:1]:
         job.warn(
-            f"{job.model.response.label(constant[0, 1])} does not vary in "
-            f"{job.name_of(constant[0, 0])}, so the pseudo-subjects alone set its weight, and it "
-            "may dominate the fit. Read the Sensitivity table, and compare METHOD=PML."
+            f"{job.model.response.label(function)} does not vary in "
+            f"{job.population_name(population)}, so the pseudo-subjects alone set its weight, and "
+            "it may dominate the fit. Read the Sensitivity table, and compare METHOD=PML."
         )
     job.note(f"SMOOTH added {plural(added, 'pseudo-subject')}. The PseudoData table lists them.")
-    return Smoothed(smoothing, lambda weight: fit(smoothing.functions(weight)))
+    return SmoothedSolution(
+        **vars(solution),
+        table=job.table,
+        smoothing=smoothing,
+        refit=lambda weight: fit(smoothing.functions(weight)),
+    )

@@ -1,0 +1,139 @@
+"""What is refused, or warned of, while a CATMOD model is compiled. Each names what it checks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from catpy.compiler.catmod.model import CatmodRequest
+from catpy.compiler.contingency import Contingency
+from catpy.compiler.response import Response, ResponseKind
+from catpy.compiler.tabulation import TableLayout
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.source import Span
+from catpy.core.wording import listing, plural
+from catpy.data.dataset import Dataset
+from catpy.estimators.chain import ByProfile
+from catpy.syntax import nodes
+
+
+def roles_are_distinct(
+    request: CatmodRequest, responses: Sequence[str], predictors: Sequence[str]
+) -> None:
+    """Refuse a response that is there twice, or is a predictor too."""
+    for position, (name, node) in enumerate(zip(responses, request.model.responses, strict=True)):
+        twice = name in responses[:position]
+        if twice or name in predictors:
+            raise CatpyError(
+                f"{name} is {'there twice' if twice else 'both a response and a predictor'}. "
+                "Effects among the responses go in a LOGLIN statement.",
+                node.span,
+            )
+
+
+def direct_is_used(
+    request: CatmodRequest, direct: Sequence[str], layout: TableLayout, log: Log
+) -> None:
+    """Say so if DIRECT names a variable that cannot enter the model by its values."""
+    if request.direct is None:
+        return
+    if responses := [name for name in direct if name in layout.responses]:
+        log.warn(
+            f"DIRECT has no effect on {listing(responses)}: a response is always categorical. "
+            "For scores in a log-linear model, use PROC GENMOD with DIST=POISSON.",
+            request.direct.span,
+        )
+    unused = sorted(set(direct) - set(layout.keys))
+    if unused and not isinstance(request.model.design, nodes.TypedDesign):
+        log.note(f"DIRECT names {listing(unused)}, which MODEL does not use.", request.direct.span)
+
+
+def direct_is_numeric(
+    request: CatmodRequest, direct: Sequence[str], table: Contingency, log: Log
+) -> None:
+    """Refuse text in DIRECT, and warn of values that a format groups."""
+    span = request.direct.span if request.direct else None
+    for factor in table.predictors:
+        if factor.name in direct and factor.character:
+            raise CatpyError(
+                f"{factor.name} is text, and DIRECT needs numbers. Remove it from DIRECT.", span
+            )
+        if factor.name in direct and factor.merged:
+            log.warn(
+                f"A format groups the values of {factor.name}, so each group enters the model "
+                "at its smallest value. To use every value, remove the format.",
+                span,
+            )
+
+
+def order_is_meant(request: CatmodRequest, table: Contingency, dataset: Dataset, log: Log) -> None:
+    """Warn if the functions rest on an order of levels that is probably not their scale."""
+    first = table.responses[0]
+    ordinal = request.keyword in ("clogits", "alogits", "cumulative") and len(first) > 2
+    if ordinal and first.character and not dataset.variables[first.name].order:
+        log.note(
+            f"The levels of {first.name} are text, and are taken in the order "
+            f"{' < '.join(first.labels)}. If that is not their order, recode them as numbers.",
+            request.model.span,
+        )
+
+
+def structural_zeros(response: Response, table: Contingency, log: Log, span: Span) -> None:
+    """Say how many profiles are left out, if the functions are of the profiles."""
+    absent = math.prod(table.counts.sizes) - len(table.profiles)
+    if absent and isinstance(response.chain.first, ByProfile) and table.counts.complete:
+        log.note(
+            f"{plural(absent, 'response profile has', 'response profiles have')} no subjects, and "
+            f"{'is a structural zero' if absent == 1 else 'are structural zeros'}: left out of the "
+            "table and its df. To keep empty cells as sampling zeros, add ZERO=SAMPLING "
+            "MISSING=SAMPLING to MODEL.",
+            span,
+        )
+
+
+def levels_line_up(request: CatmodRequest, table: Contingency, averaged: bool, log: Log) -> None:
+    """Warn if the model may compare the margins of responses at different levels."""
+    first, *rest = table.responses
+    unlike = [factor for factor in rest if factor.labels != first.labels]
+    repeated = averaged or isinstance(request.within, nodes.Factors)
+    if not unlike or not (repeated or set(first.labels) & set(unlike[0].labels)):
+        return
+    fix = "Pool levels, or use SMOOTH or METHOD=PML, which give every response all the levels."
+    if all(set(factor.labels) == set(first.labels) for factor in unlike):
+        fix = "Remove ORDER=, or recode the levels as numbers."
+    levels = "; ".join(f"{f.name} has {listing(f.labels)}" for f in [first, *unlike[:3]])
+    log.warn(
+        f"The responses do not have the same levels in the same order ({levels}), so their margins "
+        f"do not line up, and the model may compare unlike functions. {fix}",
+        request.model.span,
+    )
+
+
+def within_is_used(
+    request: CatmodRequest, response: Response, has_response: bool, loglinear: bool, log: Log
+) -> None:
+    """Check that REPEATED, FACTORS or LOGLIN suits the functions, and that MODEL uses it."""
+    statement = request.within
+    if statement is None:
+        return
+    keyword = statement.keyword if isinstance(statement, nodes.Factors) else "loglin"
+    of_profiles = response.kind == ResponseKind.GENERALIZED_LOGITS and not response.links
+    if not has_response:
+        deliberate = request.settings.averaged or isinstance(
+            request.model.design, nodes.TypedDesign
+        )
+        say = log.note if deliberate else log.warn
+        say(f"MODEL has no _RESPONSE_, so {keyword.upper()} adds no effects.", statement.span)
+    elif keyword == "loglin" and not loglinear:
+        raise CatpyError(
+            "LOGLIN needs the default response functions, and _RESPONSE_ in every effect of "
+            "MODEL, as in: model a*b = _response_;",
+            statement.span,
+        )
+    elif keyword == "repeated" and of_profiles:
+        raise CatpyError(
+            "REPEATED cannot describe the default logits of the joint profiles. Add a RESPONSE "
+            "statement, such as: response marginals;",
+            statement.span,
+        )

@@ -1,0 +1,126 @@
+"""REPEATED and FACTORS: the factors that tell a population's response functions apart."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from catpy.compiler.effects import RESPONSE, Effect, expand_effects, factorial
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.source import Span
+from catpy.core.wording import plural
+from catpy.data.formats import plain
+from catpy.data.levels import Factor
+from catpy.syntax import nodes, options
+from catpy.syntax.nodes import Name, Number, Option, String
+from catpy.syntax.settings import Settings, option
+from catpy.syntax.variables import find
+
+_Profile = Sequence[Sequence[Name | Number | String]]
+
+
+# The grammar gives these two options values of their own.
+def _effects(option: Option) -> nodes.Effects:
+    return cast(nodes.Effects, option.value)
+
+
+def _rows(option: Option) -> _Profile:
+    return cast(_Profile, option.value)
+
+
+class FactorSettings(Settings, owner="REPEATED or FACTORS"):
+    """The options of REPEATED and FACTORS."""
+
+    effects: nodes.Effects | None = option(_effects, None, name="_response_")
+    profile: _Profile | None = option(_rows, None)
+    title: str | None = option(options.text, None)
+
+
+@dataclass(frozen=True)
+class Within:
+    """What _RESPONSE_ stands for: effects of factors that vary within a population."""
+
+    factors: list[Factor]
+    codes: Array  # combinations x factors
+    effects: list[Effect]
+
+    @classmethod
+    def of_functions(cls, q: int, span: Span) -> Within:
+        """One factor, _RESPONSE_ itself, with a level for each of the q functions."""
+        factor = Factor.numbered(RESPONSE, q)
+        return cls([factor], np.arange(q)[:, None], [Effect((RESPONSE,), (), span)])
+
+    @classmethod
+    def of_statement(cls, statement: nodes.Factors, q: int, taken: Sequence[str]) -> Within:
+        """The factors that a statement gives to q functions. The names `taken` are not free."""
+        settings, keyword = FactorSettings.read(statement.options), statement.keyword.upper()
+        _check_factors(statement, taken, needs_sizes=settings.profile is None)
+        names = [factor.name.text for factor in statement.factors]
+        sizes = [int(factor.levels.value) if factor.levels else q for factor in statement.factors]
+        combinations = len(settings.profile) if settings.profile else math.prod(sizes)
+        if q % combinations:
+            raise CatpyError(
+                f"{keyword} describes {plural(combinations, 'combination')} of levels, which does "
+                f"not divide the {plural(q, 'response function')} of a population. Check the "
+                "numbers of levels, and that every response has the same levels.",
+                statement.span,
+            )
+        if settings.profile:
+            factors, codes = _from_profile(statement, settings.profile)
+        else:
+            factors = list(map(Factor.numbered, names, sizes))
+            codes = np.indices(sizes).reshape(len(sizes), -1).T
+        if settings.effects is None:
+            return cls(factors, codes, factorial(names, statement.span))
+        effects = expand_effects(settings.effects, names, lambda name: find(name, names, keyword))
+        return cls(factors, codes, effects)
+
+
+def _check_factors(statement: nodes.Factors, taken: Sequence[str], needs_sizes: bool) -> None:
+    used = {name.lower() for name in (*taken, RESPONSE)}
+    for factor in statement.factors:
+        name = factor.name.text
+        if factor.name.key in used:
+            raise CatpyError(
+                f"{name} is already the name of a variable. Call the factor something else.",
+                factor.span,
+            )
+        used.add(factor.name.key)
+        if factor.levels and (factor.levels.value < 1 or factor.levels.value % 1):
+            raise CatpyError(
+                "The number of levels is a whole number, 1 or more.", factor.levels.span
+            )
+        if factor.levels is None and len(statement.factors) > 1 and needs_sizes:
+            raise CatpyError(
+                f"With several factors, each needs its number of levels, as in {name} 3.",
+                factor.span,
+            )
+
+
+def _from_profile(statement: nodes.Factors, rows: _Profile) -> tuple[list[Factor], Array]:
+    """The factors of PROFILE=, with their levels as they first appear, and each row's levels."""
+    for row in rows:
+        if len(row) != len(statement.factors):
+            raise CatpyError(
+                f"This row of PROFILE= has {plural(len(row), 'value')} for "
+                f"{plural(len(statement.factors), 'factor')}. Separate rows with commas.",
+                row[0].span,
+            )
+    factors, codes = [], []
+    for factor, column in zip(statement.factors, zip(*rows, strict=True), strict=True):
+        texts = [item.text if isinstance(item, Name) else plain(item.value) for item in column]
+        levels = list(dict.fromkeys(texts))
+        if factor.levels and len(levels) != factor.levels.value:
+            raise CatpyError(
+                f"PROFILE= gives {factor.name.text} {plural(len(levels), 'level')}, not "
+                f"{factor.levels.value:g}. Make them agree.",
+                factor.span,
+            )
+        factors.append(Factor(factor.name.text, np.array(levels, object), np.array(levels, object)))
+        codes.append(list(map(levels.index, texts)))
+    return factors, np.array(codes).T

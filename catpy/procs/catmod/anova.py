@@ -1,0 +1,48 @@
+"""CATMOD's analysis of variance: a Wald test of each effect, and the test of fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from catpy.compiler.design import HypothesisTerm, Term
+from catpy.core.arrays import Array
+from catpy.estimators.estimate import Estimate
+from catpy.procs.inference.columns import test_columns
+from catpy.report.table import Style, Table
+
+_FOOTNOTES = {
+    "*": "* The effect has parameters that are redundant, restricted or infinite; the rest are "
+    "tested.",
+}
+
+
+def term_hypothesis(term: Term, estimate: Estimate) -> Array:
+    """The matrix C that a term's row tests: as in SAS, that its free parameters are 0."""
+    if isinstance(term, HypothesisTerm):
+        return term.C
+    free = [column for column in term.columns if estimate.free[column]]
+    return np.equal.outer(free, np.arange(len(estimate.b))).astype(float)
+
+
+def anova_table(
+    terms: Sequence[Term],
+    estimate: Estimate,
+    title: str,
+    test_of_fit: str,
+    notes: Sequence[str] = (),
+) -> Table:
+    """A row for each term, and one called `test_of_fit` if the estimate has such a test."""
+    names = [term.name for term in terms]
+    tests = [estimate.wald(term_hypothesis(term, estimate)) for term in terms]
+    marks = [_mark(term, estimate) for term in terms]
+    if estimate.fit is not None:
+        names, tests, marks = [*names, test_of_fit], [*tests, estimate.fit], [*marks, ""]
+    footnotes = [footnote for mark, footnote in _FOOTNOTES.items() if mark in marks]
+    data = {"Source": names, **test_columns(tests)}
+    return Table("ANOVA", title, data, [*footnotes, *notes], Style(marks={"DF": marks}))
+
+
+def _mark(term: Term, estimate: Estimate) -> str:
+    return "" if estimate.free[list(term.columns)].all() else "*"

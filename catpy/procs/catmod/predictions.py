@@ -1,0 +1,82 @@
+"""The tables of PREDICT: observed and fitted functions, and cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from catpy.compiler.catmod.model import Compiled, TableModel
+from catpy.compiler.catmod.settings import CellScale
+from catpy.core.log import Log
+from catpy.estimators.estimate import EstimatedValues
+from catpy.report.table import Cells, Style, Table, beside
+
+if TYPE_CHECKING:
+    from catpy.procs.catmod.fitted import CatmodFit, FittedCells
+
+# A fitted value this near the observed one, relatively and absolutely, equals it but for rounding.
+_EXACT_RELATIVE, _EXACT_ABSOLUTE = 1e-12, 1e-14
+
+
+def tables(fit: CatmodFit, log: Log) -> Iterator[Table]:
+    """Those that MODEL asks for."""
+    settings = fit.model.settings
+    if settings.predict is None:
+        return
+    yield of_functions(fit)
+    if fit.cells:
+        yield _of_cells(fit.cells, settings.predict)
+    elif settings.predict is CellScale.FREQ:
+        log.warn(
+            "This fit does not predict cells, so PRED=FREQ gives just the functions. For "
+            "frequencies, use the default response functions.",
+            settings.span_of("predict"),
+        )
+
+
+def of_functions(fit: CatmodFit) -> Table:
+    """PredictedValues: a row for each function of each population."""
+    s, q, _ = fit.design.X.shape
+    sample, variables = _populations(fit.model, q)
+    numbers: dict[str, Cells] = {"FunctionNum": np.tile(np.arange(1, q + 1), s)}
+    compared = _compared("Function", fit.observed, fit.fitted)
+    data = beside(sample, variables, numbers | compared)
+    title = fit.titled("Predicted Values for Response Functions")
+    return Table("PredictedValues", title, data, style=Style(len(data) - len(compared)))
+
+
+def _of_cells(cells: FittedCells, scale: CellScale) -> Table:
+    fit, table = cells.fit, cells.table
+    sample, variables = _populations(fit.model, len(table.profiles))
+    profile = np.tile(np.arange(len(table.profiles)), len(table.populations))
+    if fit.model.settings.nopredvar:
+        variables["Response"] = profile + 1
+    else:
+        variables |= table.profile_columns(profile)
+    compared = _compared(scale.title(), cells.observed(scale), cells.fitted(scale))
+    data = beside(sample, variables, compared)
+    what = "Frequencies" if scale is CellScale.FREQ else "Probabilities"
+    title, style = fit.titled(f"Predicted Values for {what}"), Style(len(data) - len(compared))
+    return Table(f"Predicted{scale.title()}s", title, data, style=style)
+
+
+def _populations(model: Compiled, times: int) -> tuple[dict[str, Cells], dict[str, Cells]]:
+    """Each population's number, and its levels unless NOPREDVAR hides them, `times` over."""
+    population = np.repeat(np.arange(len(model.design.X)), times)
+    variables: dict[str, Cells] = {}
+    if isinstance(model, TableModel) and not model.settings.nopredvar:
+        variables |= model.table.population_columns(population)
+    return {"Sample": population + 1}, variables
+
+
+def _compared(what: str, observed: EstimatedValues, fitted: EstimatedValues) -> dict[str, Cells]:
+    exact = np.isclose(observed.value, fitted.value, _EXACT_RELATIVE, _EXACT_ABSOLUTE)
+    return {
+        f"Obs{what}": observed.value.ravel(),
+        "ObsStdErr": observed.se.ravel(),
+        f"Pred{what}": fitted.value.ravel(),
+        "PredStdErr": fitted.se.ravel(),
+        "Residual": np.where(exact, 0, observed.value - fitted.value).ravel(),
+    }
