@@ -123,3 +123,43 @@ def test_too_few_clusters_leave_a_covariance_of_lower_rank(covest):
     program = f"proc genmod; model y = a b c d; repeated subject=id / covest={covest};"
     rank = 3 if covest == "md" else 2  # the scores, and the centred deletions, sum to zero
     assert f"rank {rank}, not 5" in said(catpy.run(program, {"d": frame}), "warning")
+
+
+@pytest.mark.parametrize(
+    ("model", "of_the_mean"),
+    [
+        ("y = / dist=poisson", np.log(4)),
+        ("y = / dist=normal link=log", np.log(4)),
+        ("y/n = / link=logit", np.log(0.4 / 0.6)),
+        ("y/n = / link=probit", stats.norm.ppf(0.4)),
+        ("y/n = / link=cloglog", np.log(-np.log(0.6))),
+    ],
+)
+def test_a_fit_starts_at_the_mean_less_the_offset(model, of_the_mean):
+    """That is the estimate if there is only an intercept, so one iteration confirms it."""
+    frame = pd.DataFrame({"y": [1, 4, 7], "n": 10, "o": 30})
+    fit = catpy.run(f"proc genmod; model {model} offset=o maxiter=1;", {"d": frame}).fits[0]
+    close(fit.params, [of_the_mean - 30])
+    assert fit.converged
+
+
+@pytest.mark.parametrize("offset", [-80, 80])
+def test_the_limit_of_a_separated_fit_is_beyond_any_offset(offset):
+    frame = pd.DataFrame({"g": [1, 2, 3], "y": [0, 3, 8], "n": 8, "o": [offset, 0, -offset]})
+    program = "proc genmod; class g; model y/n = g / offset=o; output out=out p=p;"
+    close(catpy.run(program, {"d": frame}).datasets["out"].p, [0, 3 / 8, 1])
+
+
+@pytest.mark.parametrize(
+    ("model", "y"),
+    [
+        ("y = g / dist=poisson link=identity", [0, 0, 3, 5]),
+        ("y/n = g / link=identity", [0, 0, 3, 5]),
+        ("y/n = g / link=identity", [8, 8, 3, 5]),
+        ("y/n = g / link=log", [8, 8, 3, 5]),
+    ],
+)
+def test_one_group_at_the_end_of_the_range_is_refused(model, y):
+    frame = pd.DataFrame({"g": [1, 1, 2, 2], "y": y, "n": 8})
+    error = failure(f"proc genmod; class g; model {model};", d=frame)
+    assert "inside the model's range" in error.message
