@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -25,6 +26,8 @@ _MERGE_AFTER = 500_000  # tallied rows that may wait before batches are added up
 
 @dataclass(frozen=True)
 class Variable:
+    """What is known of a variable besides its values."""
+
     name: str
     label: str = ""
     format: Format | None = None
@@ -33,7 +36,10 @@ class Variable:
 
 
 class Dataset(ABC):
-    """A subclass supplies `batches`. Reading is put off until the columns needed are known."""
+    """A table of named variables, which is read only once the columns needed are known.
+
+    A subclass supplies `batches`.
+    """
 
     ordered = True  # whether the rows have an order
 
@@ -55,16 +61,17 @@ class Dataset(ABC):
             raise CatpyError(f"The weight {name} is a character variable. Weights must be numeric.")
         return column.dense()
 
-    def held(self, names: Sequence[str]) -> list[Columns]:
-        """All the batches at once, for a step that needs every row."""
-        return list(self.batches(names))
-
     def load(self, names: Sequence[str] | None = None) -> Columns:
+        """Every row of some variables, or of all of them."""
         names = list(self.variables if names is None else dict.fromkeys(names))
-        parts = self.held(names) if names else []
-        return {n: self.typed(n, concatenate([part[n] for part in parts]), None) for n in names}
+        parts = list(self.batches(names)) if names else []
+        return {
+            name: self.typed(name, concatenate([part[name] for part in parts]), None)
+            for name in names
+        }
 
     def tally(self, keys: Sequence[str], weight: str | None) -> Tally:
+        """The distinct rows of the keys, with their counts and weights, from one pass."""
         parts: list[Tally] = []
         start = 0
         for batch in self.batches(list(dict.fromkeys([*keys, *filter(None, [weight])]))):
@@ -75,25 +82,31 @@ class Dataset(ABC):
             if sum(map(len, parts[1:])) > max(_MERGE_AFTER, len(parts[0])):
                 parts = [Tally.merge(parts)]
         whole = Tally.merge(parts)
-        return replace(
-            whole, columns={k: self.typed(k, whole.columns[k], whole.first) for k in keys}
-        )
+        columns = {key: self.typed(key, whole.columns[key], whole.first) for key in keys}
+        return replace(whole, columns=columns)
 
     def find(self, name: Name) -> str:
+        """The variable that a program means by a name, in whatever case."""
         return find(name, self.variables, self.name)
 
     def is_character(self, name: str) -> bool:
+        """Whether a variable holds text."""
         return self.load([name])[name].character
 
     def frame(self) -> pd.DataFrame:
         """A copy for Python users, with NaN or None for missing values."""
-        columns = {name: column.dense() for name, column in self.load().items()}
-        return pd.DataFrame(
-            {n: np.where(v == "", None, v) if v.dtype == object else v for n, v in columns.items()}  # type: ignore[call-overload]
-        )
+        columns = {}
+        for name, column in self.load().items():
+            values = column.values
+            if column.character:
+                values = np.where(values == "", np.array(None), values)
+            columns[name] = column.per_row(values)
+        return pd.DataFrame(columns)
 
 
 class Memory(Dataset):
+    """A data set whose columns are in memory."""
+
     def __init__(
         self, name: str, columns: Columns, variables: Mapping[str, Variable] | None = None
     ) -> None:
@@ -102,29 +115,37 @@ class Memory(Dataset):
         self._columns = columns
 
     def batches(self, names: Sequence[str]) -> Iterator[Columns]:
+        """Some columns, in one batch."""
         yield {name: self._columns[name] for name in names}
 
 
 def row_count(columns: Columns) -> int:
+    """The number of rows that some columns have."""
     return len(next(iter(columns.values()), ()))
 
 
 def variable_names(headers: Sequence[object], source: str, log: Log) -> list[str]:
     """Headers as names that a program can use, distinct whatever their case."""
-    given = ["" if header is None else str(header).strip() for header in headers]
-    folded = [header.lower() for header in given if header]
-    if twice := sorted({header for header in folded if folded.count(header) > 1}):
-        raise CatpyError(
-            f"{source} has more than one column called {listing(twice)}, and case does not tell "
-            "names apart. Rename one, or add a row of names if there is none."
-        )
-    names, taken = [], set(folded)
-    for place, header in enumerate(given, 1):
-        name = re.sub(r"\W|^(?=\d)", "_", header) or f"VAR{place}"
-        while name != header and name.lower() in taken:
-            name += "_"
+    texts = ["" if header is None else str(header).strip() for header in headers]
+    uses = Counter(text.lower() for text in texts)
+    numbered: Counter[str] = Counter()
+    names, taken = [], set(uses)
+    for position, text in enumerate(texts, 1):
+        name = re.sub(r"\W|^(?=\d)", "_", text) or f"VAR{position}"
+        if text and uses[text.lower()] > 1:
+            # None keeps the name, so that a program cannot use one of them by mistake.
+            numbered[text.lower()] += 1
+            name += f"_{numbered[text.lower()]}"
+        name = name if name == text else _unused(name, taken)
         taken.add(name.lower())
         names.append(name)
-    if changed := [f'"{a}" is {b}' for a, b in zip(given, names, strict=True) if a and a != b]:
+    pairs = zip(texts, names, strict=True)
+    if changed := [f'"{text}" is {name}' for text, name in pairs if text and text != name]:
         log.note(f"In {source}, {listing(changed)}.")
     return names
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name.lower() in taken:
+        name += "_"
+    return name

@@ -13,22 +13,26 @@ from catpy.data.column import Column, Columns, concatenate
 
 @dataclass(frozen=True)
 class Tally:
-    """Negative, zero, positive and missing weights are never added to one another."""
+    """The distinct rows of some variables, each with the count and weight of the rows like it.
+
+    Negative, zero, positive and missing weights are never added to one another, so one row of
+    values may stand here more than once.
+    """
 
     columns: Columns
-    weight: Array
-    rows: Array
+    weight: Array  # the sum of the weights, or the count if there are none
+    rows: Array  # the count
     first: Array | None  # the first and last row number, where the source has an order
     last: Array | None
 
     @classmethod
     def of(cls, columns: Columns, weight: Array | None, size: int, start: int = 0) -> Tally:
         """Count `size` rows, numbered from `start`."""
-        of, first, distinct = _distinct(columns, weight, size)
-        rows = np.bincount(of, minlength=len(first))
-        total = rows.astype(float) if weight is None else np.bincount(of, weight, len(first))
+        groups, first, distinct = _distinct(columns, weight, size)
+        rows = np.bincount(groups, minlength=len(first))
+        total = rows.astype(float) if weight is None else np.bincount(groups, weight, len(first))
         last = np.empty_like(first)
-        last[of] = np.arange(size)
+        last[groups] = np.arange(size)
         return cls(distinct, total, rows, first + start, last + start)
 
     @classmethod
@@ -41,33 +45,37 @@ class Tally:
             np.concatenate([getattr(part, field) for part in parts])
             for field in ("weight", "rows", "first", "last")
         )
-        of, earliest, distinct = _distinct(columns, weight, len(rows))
+        groups, earliest, distinct = _distinct(columns, weight, len(rows))
         latest = np.empty_like(earliest)
-        latest[of] = last
-        counts = np.bincount(of, rows, len(earliest)).astype(np.int64)
+        latest[groups] = last
+        counts = np.bincount(groups, rows, len(earliest)).astype(np.int64)
         return cls(
-            distinct, np.bincount(of, weight, len(earliest)), counts, first[earliest], latest
+            distinct, np.bincount(groups, weight, len(earliest)), counts, first[earliest], latest
         )
 
     @staticmethod
     def distinct(columns: Columns, size: int) -> tuple[Array, Columns]:
         """The distinct rows, and which of them each row is."""
-        of, _, rows = _distinct(columns, None, size)
-        return of, rows
+        groups, _, rows = _distinct(columns, None, size)
+        return groups, rows
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, rows: Array) -> Tally:
+        """Some of the distinct rows."""
         ends = (None if end is None else end[rows] for end in (self.first, self.last))
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         return Tally(columns, self.weight[rows], self.rows[rows], *ends)
 
 
 def _distinct(columns: Columns, weight: Array | None, size: int) -> tuple[Array, Array, Columns]:
+    """Each row's group, each group's first row, and each group's values."""
     encoded = {name: column.encoded() for name, column in columns.items()}
     keys = [(codes, len(values)) for codes, values in encoded.values()]
     if weight is not None and not (weight > 0).all():
-        keys.append((np.nan_to_num(np.sign(weight), nan=2).astype(np.int8) + 1, 4))
-    of, first = group([codes for codes, _ in keys], [count for _, count in keys], size)
-    return of, first, {name: Column(v, codes[first]) for name, (codes, v) in encoded.items()}
+        classes = np.nan_to_num(np.sign(weight), nan=2).astype(np.int8) + 1  # -, 0, + and missing
+        keys.append((classes, 4))
+    groups, first = group([codes for codes, _ in keys], [count for _, count in keys], size)
+    distinct = {name: Column(values, codes[first]) for name, (codes, values) in encoded.items()}
+    return groups, first, distinct

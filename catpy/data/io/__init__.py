@@ -1,4 +1,4 @@
-"""Data files, by their endings. Each reader is imported when it is first needed."""
+"""Data files, read according to their endings. Each reader is imported when it is first needed."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import StrEnum
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -17,30 +18,54 @@ from catpy.core.wording import listing
 from catpy.data.dataset import Dataset
 
 T = TypeVar("T")
+
+
+class Family(StrEnum):
+    """Kinds of file that share a reader. The value is the name of the reader's module."""
+
+    DELIMITED = "delimited"
+    PARQUET = "parquet"
+    WORKBOOK = "workbook"
+    STATISTICAL = "statistical"
+
+
 MODULES = {
-    **dict.fromkeys(["csv", "tsv", "tab", "txt", "dat", "dlm"], "delimited"),
-    **dict.fromkeys(["parquet", "pq"], "parquet"),
-    **dict.fromkeys(["xlsx", "xlsm", "xls", "ods"], "workbook"),
-    **dict.fromkeys(["sas7bdat", "xpt", "sav", "zsav", "por", "dta"], "statistical"),
+    **dict.fromkeys(["csv", "tsv", "tab", "txt", "dat", "dlm"], Family.DELIMITED),
+    **dict.fromkeys(["parquet", "pq"], Family.PARQUET),
+    **dict.fromkeys(["xlsx", "xlsm", "xls", "ods"], Family.WORKBOOK),
+    **dict.fromkeys(["sas7bdat", "xpt", "sav", "zsav", "por", "dta"], Family.STATISTICAL),
 }
+COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}  # the module that opens each
 
 
 @dataclass(frozen=True)
 class FileLayout:
-    """What PROC IMPORT may say about a file. The rest is inferred."""
+    """What a program may say about a file. The rest is inferred."""
 
-    kind: str | None = None
+    kind: str | None = None  # an ending, to use in place of the file's
     delimiter: str | None = None
-    header: bool = True
+    header: bool = True  # whether a row holds the names
     first_row: int | None = None  # of the data, counting from 1
     sheet: str | None = None
-    encoding: str | None = None  # a Python codec, for files that hold text in no declared encoding
+    encoding: str | None = None  # a Python codec; a byte-order mark overrules it
     member: str | None = None  # the data set to take from a SAS transport file
 
 
+def kind_of(path: Path) -> str:
+    """The ending that says what a file holds: csv for t.csv.gz too, and parquet for a folder."""
+    if path.is_dir():
+        return "parquet"
+    if path.suffix.lower() in COMPRESSIONS:
+        inner = Path(path.stem).suffix.lower().lstrip(".")
+        if MODULES.get(inner) is Family.DELIMITED:
+            return inner
+    return path.suffix.lower().lstrip(".")
+
+
 def read(path: Path, log: Log, layout: FileLayout | None = None) -> Dataset:
+    """Open a data file. Text and Parquet are read only when a step asks for their columns."""
     layout = layout or FileLayout()
-    kind = layout.kind or path.suffix.lower().lstrip(".")
+    kind = layout.kind or kind_of(path)
     if kind not in MODULES:
         raise CatpyError(
             f"The ending of {path} does not say what kind of file it is. Rename it, or use PROC "
@@ -53,18 +78,18 @@ def read(path: Path, log: Log, layout: FileLayout | None = None) -> Dataset:
 
 
 def prefetch(batches: Iterable[T]) -> Iterator[T]:
-    """Read each batch on another thread while the one before it is counted."""
+    """Make each batch on another thread while the one before it is in use."""
     rest = iter(batches)
     with ThreadPoolExecutor(1) as thread:
         coming = thread.submit(list, islice(rest, 1))
-        while found := coming.result():
+        while ready := coming.result():
             coming = thread.submit(list, islice(rest, 1))
-            yield found[0]
+            yield ready[0]
 
 
 @contextmanager
 def reading(source: object) -> Iterator[None]:
-    """Other people's readers fail in their own ways; a user gets one kind of error."""
+    """Turn the many ways in which other libraries fail into one kind of error."""
     try:
         yield
     except (CatpyError, MemoryError):

@@ -1,19 +1,15 @@
-"""Parquet files, which are also how a library stores its data sets.
-
-Labels, lengths, formats and level orders are JSON under the schema's "catpy" key:
-{"version": 1, "variables": {name: {label, length, order, format}}}. A format is null or
-{name, width, decimals, ranges, other}, and a range is [low, high, label, open low, open high].
-"""
+"""Parquet files and folders of them. A library stores each of its data sets as one such file."""
 
 from __future__ import annotations
 
-import json
-import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -21,104 +17,203 @@ from catpy.core.errors import CatpyError
 from catpy.core.files import replacing
 from catpy.core.log import Log
 from catpy.core.progress import Progress
-from catpy.data.column import Columns
-from catpy.data.dataset import Dataset, Variable, variable_names
-from catpy.data.formats import Format, Formats, Labels, Range
-from catpy.data.io import FileLayout, prefetch, reading
-from catpy.data.io.convert import arrow_format, from_arrow, order_of
+from catpy.core.wording import plural
+from catpy.data import missing
+from catpy.data.column import Column, Columns
+from catpy.data.dataset import Dataset, Variable, row_count, variable_names
+from catpy.data.formats import Formats
+from catpy.data.io import FileLayout, convert, numerals, prefetch, reading, stored
 
-VERSION = 1
 _BATCH_ROWS = 2**20
+_EXACT_DIGITS = 15  # decimals of so many digits are all distinct as floats
+_NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"  # a missing value in the name of a folder
 
 
-class _Parquet(Dataset):
-    def __init__(self, path: Path, log: Log) -> None:
-        self._path = path
-        schema = pq.read_schema(path)
-        stored = json.loads((schema.metadata or {}).get(b"catpy", "{}"))
-        if stored.get("version", VERSION) > VERSION:
-            raise CatpyError(
-                f"{path} has format version {stored['version']}, and this catpy reads up to "
-                f"{VERSION}. Upgrade catpy."
-            )
-        fields = [field for field in schema if not field.name.startswith("__index_level_")]
-        names = variable_names([field.name for field in fields], str(path), log)
+def read(path: Path, log: Log, layout: FileLayout) -> Dataset:
+    """Open a Parquet file, or a folder whose files are the parts of one table."""
+    return _ParquetTable(path, _parts(path) if path.is_dir() else [path], log)
+
+
+def write(dataset: Dataset, path: Path, formats: Formats) -> None:
+    """Write a data set, with its labels, lengths, formats and orders of levels."""
+    arrays, lettered = {}, set()
+    for name, column in dataset.load().items():
+        absent = column.missing()
+        if not column.character and absent.any():
+            special = column.per_row(missing.is_special(column.values))
+            if special.any():
+                absent = absent & ~special
+                lettered.add(name)
+        kind = pa.string() if column.character else pa.float64()
+        arrays[name] = pa.array(column.dense(), kind, mask=absent)
+    about = stored.dump(dataset.variables, formats, special_missing=bool(lettered))
+    # A dictionary would take all NaNs for one value.
+    coded = [name for name in arrays if name not in lettered] if lettered else True
+    with replacing(path) as scratch:
+        pq.write_table(
+            pa.table(arrays, metadata={stored.KEY: about}), scratch, use_dictionary=coded
+        )
+
+
+class _ParquetTable(Dataset):
+    """One or more files with the same columns. A folder named KEY=VALUE adds a variable."""
+
+    def __init__(self, path: Path, files: Sequence[Path], log: Log) -> None:
+        self._path, self._files = path, files
+        schema = pq.read_schema(files[0])
+        fields = _common_fields(files)
+        partitions = {k: v for k, v in _partitions(path, files).items() if k not in fields}
+        headers = [*fields, *partitions]
+        names = dict(zip(headers, variable_names(headers, str(path), log), strict=True))
+        self._fields = {names[header]: field for header, field in fields.items()}
+        self._partitions = {names[header]: values for header, values in partitions.items()}
+
+        described = stored.load(schema.metadata, str(path))
+        variables = [
+            replace(described.get(field.name) or self._variable(field), name=name)
+            for name, field in self._fields.items()
+        ]
+        super().__init__(str(path), [*variables, *map(Variable, self._partitions)])
+        if path.is_dir():
+            log.note(f"{path} is read as one table, from {plural(len(files), 'Parquet file')}.")
         for column in (schema.pandas_metadata or {}).get("columns", ()):
-            lost = column["field_name"] in schema.names and not pa.types.is_dictionary(
-                schema.field(column["field_name"]).type
-            )
-            if lost and (column.get("metadata") or {}).get("ordered"):
+            field = fields.get(column["field_name"])
+            ordered = (column.get("metadata") or {}).get("ordered")
+            if ordered and field is not None and not pa.types.is_dictionary(field.type):
                 log.note(
                     f"{path} does not keep the order of the numeric categories of "
                     f"{column['name']}. They are sorted."
                 )
-        self._fields = dict(zip(names, fields, strict=True))
-        super().__init__(str(path), (self._variable(n, stored.get("variables", {})) for n in names))
-
-    def _variable(self, name: str, stored: dict[str, Any]) -> Variable:
-        field = self._fields[name]
-        if about := stored.get(field.name):
-            form = about["format"] and _loaded(about["format"])
-            return Variable(name, about["label"], form, about["length"], tuple(about["order"]))
-        variable = Variable(name, format=arrow_format(field.type))
-        if pa.types.is_dictionary(field.type) and field.type.ordered:
-            with pq.ParquetFile(self._path) as file:
-                for batch in file.iter_batches(1, columns=[field.name]):
-                    return replace(variable, order=order_of(batch[0].dictionary.to_pylist()))
-        return variable
 
     def batches(self, names: Sequence[str]) -> Iterator[Columns]:
-        fields = {name: self._fields[name] for name in names}
-        texts = [f.name for f in fields.values() if f.type in (pa.string(), pa.large_string())]
-        with (
-            reading(self._path),
-            pq.ParquetFile(self._path, read_dictionary=texts) as file,
-            Progress(f"Reading {self._path.name}", file.metadata.num_rows) as progress,
-        ):
-            batches = file.iter_batches(_BATCH_ROWS, columns=[f.name for f in fields.values()])
-            converted = (
-                {name: from_arrow(batch[field.name]) for name, field in fields.items()}
-                for batch in (batches if file.metadata.num_rows else [file.read()])
-            )
-            for count, columns in enumerate(prefetch(converted), 1):
+        """Some columns, about a million rows at a time."""
+        with reading(self._path):
+            total = sum(pq.read_metadata(file).num_rows for file in self._files)
+            with Progress(f"Reading {self._path.name}", total) as progress:
+                done = 0
+                for columns in prefetch(self._converted(names)):
+                    yield columns
+                    done += row_count(columns)
+                    progress.update(done)
+
+    def _converted(self, names: Sequence[str]) -> Iterator[Columns]:
+        fields = {name: self._fields[name] for name in names if name in self._fields}
+        as_text = {name: self._needs_text(field) for name, field in fields.items()}
+        for part, file in enumerate(self._files):
+            for batch in _record_batches(file, list(fields.values())):
+                columns = {}
+                for name in names:
+                    if name in fields:
+                        array = _of_type(batch[fields[name].name], fields[name].type)
+                        columns[name] = convert.from_arrow(array, as_text=as_text[name])
+                    else:
+                        value = self._partitions[name].values[part : part + 1]
+                        columns[name] = Column(value, np.zeros(batch.num_rows, np.int8))
                 yield columns
-                progress.update(count * _BATCH_ROWS)
+
+    def _variable(self, field: Any) -> Variable:
+        variable = Variable(field.name, format=convert.arrow_format(field.type))
+        if pa.types.is_dictionary(field.type) and field.type.ordered:
+            for path in self._files:
+                with pq.ParquetFile(path) as file:
+                    for batch in file.iter_batches(1, columns=[field.name]):
+                        return replace(variable, order=convert.arrow_order(batch[0]))
+        return variable
+
+    def _needs_text(self, field: Any) -> bool:
+        """Whether floats would merge numbers of a column, in whichever batches they are."""
+        kind = convert.value_type(field.type)
+        long_decimals = pa.types.is_decimal(kind) and kind.precision > _EXACT_DIGITS
+        if not long_decimals and kind not in (pa.int64(), pa.uint64()):
+            return False
+        if not long_decimals and all(_is_known_exact(file, field.name) for file in self._files):
+            return False
+        distinct: set[Any] = set()
+        for file in self._files:
+            for batch in _record_batches(file, [field]):
+                distinct.update(batch[field.name].unique().drop_null().to_pylist())
+        return not convert.fit_floats(list(distinct))
 
 
-def read(path: Path, log: Log, layout: FileLayout) -> Dataset:
-    return _Parquet(path, log)
+def _record_batches(path: Path, fields: Sequence[Any]) -> Iterator[Any]:
+    """Some columns of a file, in one batch at least."""
+    names = [field.name for field in fields]
+    texts = [field.name for field in fields if field.type in (pa.string(), pa.large_string())]
+    with pq.ParquetFile(path, read_dictionary=texts) as file:
+        if file.metadata.num_rows:
+            yield from file.iter_batches(_BATCH_ROWS, columns=names)
+        else:
+            yield file.read(names)
 
 
-def write(dataset: Dataset, path: Path, formats: Formats) -> None:
-    arrays = {
-        name: pa.array(c.dense(), pa.string() if c.character else pa.float64(), mask=c.missing())
-        for name, c in dataset.load().items()
-    }
-    variables = {
-        name: {
-            "label": variable.label,
-            "length": variable.length,
-            "order": variable.order,
-            "format": variable.format and _stored(variable.format, formats),
-        }
-        for name, variable in dataset.variables.items()
-    }
-    about = json.dumps({"version": VERSION, "variables": variables})
-    with replacing(path) as scratch:
-        pq.write_table(pa.table(arrays, metadata={"catpy": about}), scratch)
+def _of_type(array: Any, kind: Any) -> Any:
+    """An array, in the type of the other parts if it is all null and so has none of its own."""
+    return pa.nulls(len(array), kind) if pa.types.is_null(array.type) else array
 
 
-def _stored(form: Format, formats: Formats) -> dict[str, Any]:
-    labels = formats.defined.get(form.name) or form.labels
-    # JSON has no NaN. An empty list stands for the missing value, and null for LOW or HIGH.
-    ranges: Any = labels and [[[] if end != end else end for end in r] for r in labels.ranges]
-    layout = {"name": form.name, "width": form.width, "decimals": form.decimals}
-    return layout | {"ranges": ranges, "other": labels and labels.other}
+def _is_known_exact(path: Path, name: str) -> bool:
+    """Whether a file's statistics show that a column's integers are all exact as floats."""
+    metadata = pq.read_metadata(path)
+    if name not in metadata.schema.names:
+        return False
+    position = metadata.schema.names.index(name)
+    for group in range(metadata.num_row_groups):
+        known = metadata.row_group(group).column(position).statistics
+        if known is None or not known.has_min_max:
+            return False
+        if max(-known.min, known.max) > convert.LARGEST_EXACT:
+            return False
+    return True
 
 
-def _loaded(form: dict[str, Any]) -> Format:
-    labels = None
-    if form["ranges"] is not None:
-        ranges = (Range._make(math.nan if p == [] else p for p in r) for r in form["ranges"])
-        labels = Labels(tuple(ranges), form["other"])
-    return Format(form["name"], form["width"], form["decimals"], labels)
+def _parts(folder: Path) -> list[Path]:
+    """The Parquet files in a folder and below it, with part 2 before part 10."""
+
+    def is_part(path: Path) -> bool:
+        steps = path.relative_to(folder).parts
+        hidden = any(step.startswith((".", "_")) and "=" not in step for step in steps)
+        return path.suffix.lower() in (".parquet", ".pq") and path.is_file() and not hidden
+
+    def natural_order(path: Path) -> str:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)) + str(path)
+
+    if files := sorted(filter(is_part, folder.rglob("*")), key=natural_order):
+        return files
+    raise CatpyError(f"{folder} is a folder that holds no .parquet file. Name a data file.")
+
+
+def _common_fields(files: Sequence[Path]) -> dict[str, Any]:
+    """The fields that every file has, by name, each in the widest type that a file gives it."""
+    schemas = [
+        pa.schema([f for f in pq.read_schema(file) if not f.name.startswith("__index_level_")])
+        for file in files
+    ]
+    common = schemas[0]
+    if len(set(common.names)) < len(common):
+        raise CatpyError(f"{files[0]} has two columns of one name. Rename one.")
+    for file, schema in zip(files[1:], schemas[1:], strict=True):
+        try:
+            if alike := set(schema.names) == set(common.names):
+                common = pa.unify_schemas([common, schema], promote_options="permissive")
+        except pa.ArrowException:
+            alike = False
+        if not alike:
+            raise CatpyError(
+                f"{file} and {files[0]} have different columns or types, so their folder is not "
+                "one table. Name one file, or use LIBNAME for a folder of data sets."
+            )
+    return {field.name: field for field in common}
+
+
+def _partitions(folder: Path, files: Sequence[Path]) -> dict[str, Column]:
+    """The value for each file of each KEY that names folders as KEY=VALUE."""
+    of_file = [
+        dict(step.split("=", 1) for step in file.relative_to(folder).parts[:-1] if "=" in step)
+        for file in files
+    ]
+    columns = {}
+    for key in dict.fromkeys(key for pairs in of_file for key in pairs):
+        texts = [unquote(pairs.get(key, "")).replace(_NO_PARTITION, "") for pairs in of_file]
+        numbers = numerals.as_distinct_numbers(texts)
+        columns[key] = Column.of(numbers or texts, character=numbers is None)
+    return columns

@@ -1,224 +1,277 @@
-"""Cells of text as people save them: finds the header, and which columns are numbers."""
+"""A data set whose values are cells under a row of names, in a text file or a workbook.
+
+Each pass over it accounts for every line, as a row or in the log. Batches hold text, since the
+type of a column is known only when all its cells have been seen.
+"""
 
 from __future__ import annotations
 
-import math
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
-from catpy.core.wording import listing, plural
-from catpy.data import informats
+from catpy.core.wording import listing
 from catpy.data.column import Column, Columns
-from catpy.data.dataset import Dataset, Variable, variable_names
-from catpy.data.io import FileLayout
+from catpy.data.dataset import Dataset, Variable, row_count, variable_names
+from catpy.data.io import FileLayout, inference, prefetch, reading
+from catpy.data.io.cells import Block
+from catpy.data.io.header import find_header
+from catpy.data.io.inference import TextColumn
+from catpy.data.io.numerals import Notation, has_mark
+from catpy.data.io.remarks import Remark, Remarks, without_repeats
+from catpy.data.io.splitting import PlainLines
+from catpy.data.io.totals import Totals, could_hold_label
+from catpy.report.formats.csv import without_guard
+from catpy.syntax.nodes import Name
 
-Rows = Sequence[tuple[int, list[str]]]  # each with its number in the file
-
-_NO_NUMBER = {"na", "n/a", "#n/a", "nan", "null"}  # missing, but only among numbers
-_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([\s']\d{3})+([.,]\d+)?")  # 1 500, or 1'500
-_WIDE = re.compile(r"[-\u2212\u2013\uff0d]?[\d.,\uff0e]+")  # full-width digits, or a true minus
-_DATE = re.compile(r"\d\d?([-/.]\d\d?[-/.]|-?[a-z]{3}-?)\d\d(\d\d)?", re.I)  # with the year last
-_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.I)
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\W\d+)?") for mark in ",."}
-_OTHER = {",": ".", ".": ","}
-_FRACTION = {m: re.compile(rf"[-+]?[\d\s'{_OTHER[m]}]*\{m}\d+([eE][-+]?\d+)?") for m in ",."}
+Runs = Callable[[Remarks], Iterator[Block | PlainLines]]  # starts a pass over the rows of a file
+_NEVER = np.iinfo(np.int64).max  # the first row of a value that no row holds
 
 
 class Sheet(Dataset):
-    """`rows` is the whole sheet, or for a subclass that streams, enough to show its layout."""
+    """Cells of text as people save them: below titles, among blank rows and columns."""
 
-    whole = True
+    def __init__(self, name: str, runs: Runs, log: Log, layout: FileLayout, delimiter: str) -> None:
+        self.name = name
+        self._runs = runs
+        self._log = without_repeats(log)
+        self._delimiter = delimiter
+        blocks = map(_split, runs(Remarks()))
+        self._header = find_header(blocks, name, log, expected=layout.header)
+        self._first_line = max(layout.first_row or 0, self._header.line + 1)
+        self._lines = _LineNumbers()
+        self._weight_notations: dict[str, Notation] = {}
+        self._pending = Log()  # what is said of the weights, which waits for the end of the pass
 
-    def __init__(
-        self, name: str, rows: Rows, log: Log, layout: FileLayout, delimiter: str = ""
-    ) -> None:
-        self._log = log
-        self._said: set[str] = set()
-        rows = [(number, list(map(tidy, cells))) for number, cells in rows]
-        if not any(any(cells) for _, cells in rows):
-            raise CatpyError(f"{name} is empty. It needs a row of names and then rows of data.")
-        start = _header_row(rows) if layout.header else -1
-        self._first_row = layout.first_row or (rows[start][0] + 1 if layout.header else 1)
-        self._rows = [row for row in rows[start + 1 :] if row[0] >= self._first_row and any(row[1])]
-        self._width = max((len(cells) for _, cells in self._rows), default=0)
-        headers = rows[start][1] if layout.header else [""] * self._width
-        self._check_widths(name, headers)
-        headers = headers + [""] * (self._width - len(headers))
-        places = [
-            place
-            for place, header in enumerate(headers)
-            if header or any(any(cells[place : place + 1]) for _, cells in self._rows)
-        ]
-        names = variable_names([headers[place] for place in places], name, log)
-        super().__init__(name, map(Variable, names))
-        self._places = dict(zip(names, places, strict=True))
-        self._decimal = _decimal_mark(self._rows, delimiter)
-        self._usual = "," if delimiter == ";" else "."  # the decimal mark, failing any evidence
-
-        if titles := sum(any(cells) for _, cells in rows[: max(start, 0)]):
-            log.note(
-                f"In {name}, the names are in row {rows[start][0]}, below "
-                f"{plural(titles, 'title row')}."
-            )
-        if layout.header and all(informats.number(header) is not None for header in headers):
-            log.warn(
-                f"Row {rows[start][0]} of {name} is taken for names, but it holds only numbers. "
-                "If it is data, add a row of names above it."
-            )
-        if self.whole and self._rows and self._is_total(self._rows):
-            log.warn(
-                f"Row {self._rows[-1][0]} of {name} looks like a total, and is read as data. If it "
-                "is one, remove it."
-            )
-        if self._decimal == ",":
-            log.note(f"{name} is read with a decimal comma.")
-        if self._decimal:
-            grouped = _GROUPED[_OTHER[self._decimal]].fullmatch
-            if cell := next((c for _, cells in self._rows for c in cells if grouped(c)), None):
-                log.note(f'In {name}, "{_OTHER[self._decimal]}" marks thousands, as in "{cell}".')
-
-    @staticmethod
-    def _is_total(rows: Rows) -> bool:
-        word = next(cell for cell in rows[-1][1] if cell)
-        return bool(_TOTAL.fullmatch(word)) and not any(word in cells for _, cells in rows[:-1])
-
-    def _check_widths(self, name: str, headers: list[str]) -> None:
-        for number, cells in self._rows:
-            if any(cells[len(headers) :]):
-                raise CatpyError(
-                    f"Row {number} of {name} has {len(cells)} values for {len(headers)} names. "
-                    "Name every column, and put quotes around values that hold the delimiter."
-                )
-        if short := [number for number, cells in self._rows if any(headers[len(cells) :])]:
-            self._log.warn(
-                f"{name} has fewer values than names in row {listing(short, 3)}. The rest are "
-                "taken as missing; check that nothing was cut off."
-            )
+        headers = self._headers()
+        names = variable_names([without_guard(header) for header in headers], name, log)
+        filled = self._filled([position for position, text in enumerate(headers) if not text])
+        self._positions = {
+            variable: position
+            for position, variable in enumerate(names)
+            if headers[position] or position in filled
+        }
+        self._width = len(headers)
+        self._named_width = max((at + 1 for at, text in enumerate(headers) if text), default=0)
+        super().__init__(name, map(Variable, self._positions))
 
     def batches(self, names: Sequence[str]) -> Iterator[Columns]:
-        def cells(place: int) -> Column:
-            texts = [row[place] if place < len(row) else "" for _, row in self._rows]
-            codes, values = Column.of(texts, character=True).encoded()
-            return Column(values, codes)
+        """The text of some columns. What is odd about the rows is logged after the last batch."""
+        remarks, lines = Remarks(), _LineNumbers()
+        totals = Totals()
+        self._lines = lines
 
-        yield {name: cells(self._places[name]) for name in names}
+        def converted() -> Iterator[Columns]:
+            for run in self._runs(remarks):
+                if isinstance(run, PlainLines) and (columns := self._by_short_cut(run, names)):
+                    lines.extend(np.array([run.first_line]), row_count(columns))
+                    yield columns
+                elif len(block := self._data_rows(run, remarks)):
+                    self._check_widths(block, remarks)
+                    lines.extend(block.lines, len(block))
+                    columns = {name: block.column(self._positions[name]) for name in names}
+                    self._find_names_again(block, columns, remarks)
+                    totals.observe(block, columns)
+                    yield columns
+
+        with reading(self.name):
+            yield from prefetch(converted())
+            if not lines.count:
+                yield {name: Column.of([], character=True) for name in names}
+            remarks.report(self.name, self._log)
+            for entry in self._pending.entries:
+                self._log.add(entry)
+            totals.report(self.name, self._log, self._rows(), self._positions)
 
     def typed(self, name: str, column: Column, rows: Array | None) -> Column:
-        column = column.compact()
-        numbers = list(map(self._number, column.values))
-        words = np.array([number is None for number in numbers], bool)
-        if not words.any():
-            return Column(np.array(numbers, float), column.codes)
-        if name not in self._said:
-            self._said.add(name)
-            self._doubts(name, column, rows, numbers)
-        return Column(np.where(column.values == ".", "", column.values), column.codes)
+        """A column as numbers if all its cells are numbers, and otherwise as text."""
+        codes, cells = self._distinct(name, column, rows)
+        return Column(self._values(cells), codes)
 
     def weights(self, name: str, column: Column, start: int) -> Array:
-        column = column.compact()
-        numbers = list(map(self._number, column.values))
+        """One batch of the weight variable, every cell of which must be a number or missing."""
+        codes, cells = self._distinct(name, column, np.arange(start, start + len(column)))
+        notation = self._weight_notation(name, cells.texts)
+        numbers = [notation.number(text) for text in cells.texts]
         if None in numbers:
             word = numbers.index(None)
             raise CatpyError(
-                f"The weight {name} must be a number, but row "
-                f"{self._place(column, word, np.arange(len(column)) + start)} of {self.name} has "
-                f"{self._doubt(column.values[word])}. Correct that cell, or leave it empty."
+                f"The weight {name} must be a number, but row {cells.line_of(word)} of {self.name} "
+                f"has {inference.doubted(cells.texts[word])}. Correct that cell, or leave it empty."
             )
-        return column.per_row(np.array(numbers, float))
+        weights: Array = np.array(numbers, float)[codes]
+        return weights
 
-    def _doubts(
-        self, name: str, column: Column, rows: Array | None, numbers: list[float | None]
-    ) -> None:
-        words = [place for place, number in enumerate(numbers) if number is None]
-        if sum(n is not None and not math.isnan(n) for n in numbers) > len(words):
-            self._log.warn(
-                f"{name} is mostly numbers, but row {self._place(column, words[0], rows)} of "
-                f"{self.name} has {self._doubt(column.values[words[0]])}, so it is read as text "
-                "and its levels are ordered as text. If that is not meant, correct the cell."
+    def is_character(self, name: str) -> bool:
+        """Whether a variable is read as text."""
+        return name in self._character_names
+
+    def find(self, name: Name) -> str:
+        """The variable that a program means, which must not be one of several with one name."""
+        namesakes = [
+            variable
+            for variable, position in self._positions.items()
+            if position < len(self._header.names)
+            and self._header.names[position].lower() == name.key
+        ]
+        if len(namesakes) > 1:
+            raise CatpyError(
+                f"{self.name} has more than one column called {name.key}, and case does not tell "
+                f"names apart. Write {listing(namesakes, last='or')}.",
+                name.span,
             )
-        if all(_DATE.fullmatch(column.values[place]) for place in words):
-            self._log.warn(
-                f"In {self.name}, {name} looks like dates, but is read and ordered as text. "
-                f"To convert it in a DATA step, write for example: input({name}, mmddyy10.)"
-            )
-        spelt: dict[str, int] = {}
-        for place in words:
-            other = spelt.setdefault(column.values[place].casefold(), place)
-            if other != place:
-                self._log.warn(
-                    f'In {self.name}, {name} has "{column.values[other]}" in row '
-                    f'{self._place(column, other, rows)} and "{column.values[place]}" in row '
-                    f"{self._place(column, place, rows)}. They differ only by case, and are kept "
-                    "as two levels. If they are one, correct the file or use UPCASE."
-                )
+        return super().find(name)
+
+    def _values(self, cells: TextColumn) -> Array:
+        """The value of each distinct cell of a column."""
+        return inference.infer(cells, Notation.of(cells.texts, self._delimiter))
+
+    def _weight_notation(self, name: str, texts: Sequence[str]) -> Notation:
+        """The notation of a whole column, which is looked for once a batch of it has a mark."""
+        if name not in self._weight_notations:
+            if not any(map(has_mark, texts)):
+                return Notation(".")
+            position, seen = self._positions[name], []
+
+            def cells() -> Iterator[str]:
+                for block in self._rows():
+                    for text in filter(has_mark, _in_order(block.column(position))):
+                        seen.append(text)
+                        yield text
+
+            with reading(self.name):
+                notation = self._weight_notations[name] = Notation.of(cells(), self._delimiter)
+            column = TextColumn(name, self.name, seen, int, self._pending)
+            inference.describe_notation(column, notation, self._pending.warn)
+        return self._weight_notations[name]
+
+    def _rows(self) -> Iterator[Block]:
+        """A pass over the rows of data that logs nothing."""
+        return filter(len, (self._data_rows(run, Remarks()) for run in self._runs(Remarks())))
+
+    def _data_rows(self, run: Block | PlainLines, remarks: Remarks) -> Block:
+        """The rows of a run that are data."""
+        block = _split(run)
+        blank = block.blank()
+        early = block.lines < self._first_line
+        below_names = block.lines > self._header.line
+        remarks.add(Remark.BEFORE_DATA, block.lines[early & below_names & ~blank])
+        remarks.add(Remark.BLANK, block.lines[blank])
+        return block.take(~(blank | early))
+
+    def _by_short_cut(self, run: PlainLines, names: Sequence[str]) -> Columns | None:
+        """Some columns of lines that are all data, unless one of them might need a remark."""
+        if run.first_line < self._first_line:
+            return None
+        positions = [self._positions[name] for name in names]
+        columns = run.columns(self._width, positions)
+        if not columns or (
+            self._header.line and self._header.names[positions[0]] in columns[0].values
+        ):
+            return None
+        text = run.text
+        if len(columns) == self._width:  # so the distinct cells, which are few, tell as much
+            text = "\n".join(cell for column in columns for cell in column.values).encode()
+        return None if could_hold_label(text) else dict(zip(names, columns, strict=True))
+
+    def _headers(self) -> list[str]:
+        """The text above each column. With no row of names, the widest row gives the columns."""
+        if self._header.line:
+            return list(self._header.names)
+        return [""] * max((int(block.widths.max()) for block in self._rows()), default=0)
+
+    def _filled(self, positions: Sequence[int]) -> set[int]:
+        """Which of some columns have text in any row."""
+        empty = set(positions)
+        for block in self._rows() if empty else ():
+            empty = {position for position in empty if block.column(position).missing().all()}
+            if not empty:
                 break
-        if gaps := [text for text in column.values if text.lower() in _NO_NUMBER]:
-            self._log.warn(
-                f'In {self.name}, {name} is text, so "{gaps[0]}" is one of its levels. If it '
-                "means missing, empty those cells or leave them out with WHERE."
+        return set(positions) - empty
+
+    def _check_widths(self, block: Block, remarks: Remarks) -> None:
+        if len(long := np.flatnonzero(block.filled_from(self._width))):
+            raise CatpyError(
+                f"Row {block.lines[long[0]]} of {self.name} has {block.widths[long[0]]} values for "
+                f"{self._width} names. Name every column, and put quotes around values that hold "
+                "the delimiter."
             )
+        remarks.add(Remark.SHORT, block.lines[block.widths < self._named_width])
 
-    def _place(self, column: Column, value: int, rows: Array | None) -> int:
-        """The row of the file in which one of a column's values first stands."""
-        found = np.flatnonzero(column.per_row(np.arange(len(column.values))) == value)
-        row = int((found if rows is None else rows[found]).min(initial=2**62))
-        return self._rows[row][0] if self.whole else self._first_row + row
+    def _find_names_again(self, block: Block, columns: Columns, remarks: Remarks) -> None:
+        """Remark on rows that repeat the names, as files that were joined end to end do."""
+        names = list(self._header.names)
+        if self._named_width < 2 or not columns:
+            return
+        variable, column = next(iter(columns.items()))
+        name = names[self._positions[variable]]
+        if name in column.values:
+            suspects = block.take(column.per_row(column.values == name))
+            for position in range(self._named_width):
+                cells = suspects.column(position)
+                suspects = suspects.take(cells.per_row(cells.values == names[position]))
+            remarks.add(Remark.NAMES_AGAIN, suspects.lines)
 
-    def _number(self, text: str) -> float | None:
-        if text.lower() in _NO_NUMBER:
-            return math.nan
-        if _WIDE.fullmatch(text):
-            text = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", text))
-        if _SPACED.fullmatch(text):
-            text = re.sub(r"[\s']", "", text)
-        elif self._is_ambiguous(text) or "d" in text.lower():
-            return None  # 1D5 is a number to SAS's INPUT, and a code to all_rows else
-        elif self._decimal and _GROUPED[group := _OTHER[self._decimal]].fullmatch(text):
-            text = text.replace(group, "")
-        return informats.number(text if self._decimal == "." else text.replace(",", "."))
+    def _distinct(self, name: str, column: Column, rows: Array | None) -> tuple[Array, TextColumn]:
+        """Codes, and the distinct cells that they index. `rows` numbers the column's rows."""
+        codes, texts = column.encoded()
+        firsts = np.full(len(texts), _NEVER)
+        if rows is None:
+            firsts[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+        else:
+            np.minimum.at(firsts, codes, rows)
+        order = np.argsort(firsts)
+        recode = np.argsort(order).astype(np.min_scalar_type(-len(order) - 1))
+        order = order[: np.count_nonzero(firsts < _NEVER)]
 
-    def _is_ambiguous(self, text: str) -> bool:
-        return not self._decimal and bool(_GROUPED[_OTHER[self._usual]].fullmatch(text))
+        def line_of(index: int) -> int:
+            return self._lines.of(firsts[order[index]])
 
-    def _doubt(self, text: str) -> str:
-        """A cell that is not a number, in quotes."""
-        reason = ", whose mark could be for decimals or for thousands"
-        return f'"{text}"{reason if self._is_ambiguous(text) else ""}'
+        return recode[codes], TextColumn(name, self.name, texts[order].tolist(), line_of, self._log)
 
-
-def tidy(cell: str) -> str:
-    """Without stray spaces, and with one spelling for each accented letter."""
-    return unicodedata.normalize("NFC", cell.strip())
-
-
-def _header_row(rows: Rows) -> int:
-    """The first row that is not blank and not a title."""
-    sample = [cells for _, cells in rows[:200] if any(cells)]
-    width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
-    full = max(sum(map(bool, cells)) for cells in sample if len(cells) == width)
-    left = min(next(place for place, cell in enumerate(cells) if cell) for cells in sample)
-    for place, (_, cells) in enumerate(rows):
-        filled = sum(map(bool, cells))
-        before_gap = place + 1 < len(rows) and not any(rows[place + 1][1])
-        sparse = filled * 2 <= full and any(cells[left : left + 1])
-        if filled and (filled >= full or not (sparse or before_gap or cells[0].startswith("#"))):
-            return place
-    return 0
+    @cached_property
+    def _character_names(self) -> set[str]:
+        """The variables that are text, from one pass for them all, which logs nothing."""
+        distinct: dict[str, dict[str, None]] = {name: {} for name in self._positions}
+        with reading(self.name):
+            for block in self._rows():
+                for name, texts in distinct.items():
+                    texts.update(dict.fromkeys(_in_order(block.column(self._positions[name]))))
+        columns = (TextColumn(n, self.name, list(t), int, Log()) for n, t in distinct.items())
+        return {cells.name for cells in columns if self._values(cells).dtype == object}
 
 
-def _decimal_mark(rows: Rows, delimiter: str) -> str:
-    """A point or a comma, or nothing if the sheet does not settle it."""
-    cells = {cell for _, row in rows for cell in row}
-    sure = [
-        mark
-        for mark in ",."
-        if any(_FRACTION[mark].fullmatch(c) and not _GROUPED[mark].fullmatch(c) for c in cells)
-    ]
-    return sure[0] if len(sure) == 1 else "." if delimiter in ("", ",") else ""
+def _split(run: Block | PlainLines) -> Block:
+    return run.split() if isinstance(run, PlainLines) else run
+
+
+def _in_order(column: Column) -> list[str]:
+    """The values that a column's rows hold, in the order in which they first appear."""
+    codes, values = column.encoded()
+    texts: list[str] = values[pd.unique(codes)].tolist()
+    return texts
+
+
+class _LineNumbers:
+    """The line of the file on which each row starts, kept only where the numbering jumps."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._jumps: list[tuple[Array, Array]] = []  # rows, and their lines
+
+    def extend(self, lines: Array, count: int) -> None:
+        """Add `count` rows. Those beyond the last of `lines` follow it line by line."""
+        jumps = np.flatnonzero(np.diff(lines, prepend=-1) != 1)
+        self._jumps.append((self.count + jumps, lines[jumps]))
+        self.count += count
+
+    def of(self, row: int) -> int:
+        """The line of a row, which counts from 0."""
+        rows, lines = next(jumps for jumps in self._jumps[::-1] if jumps[0][0] <= row)
+        jump = np.searchsorted(rows, row, "right") - 1
+        return int(lines[jump] + row - rows[jump])

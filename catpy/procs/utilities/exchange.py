@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from decimal import Decimal
-from pathlib import Path
 from typing import TypeVar
 
 from catpy.core.errors import CatpyError
-from catpy.core.files import write_text
 from catpy.data import io
-from catpy.data.column import Value
-from catpy.data.dataset import Dataset
-from catpy.data.io import FileLayout
+from catpy.data.io import Family, FileLayout, encodings
 from catpy.procs.base import DataProcedure, InputSettings, Procedure, Takes
-from catpy.report.formats.csv import lines
 from catpy.syntax import options
 from catpy.syntax.nodes import DataSet, Name, Node, Option, String
 from catpy.syntax.settings import Settings, option, switch
@@ -23,6 +16,15 @@ from catpy.syntax.settings import Settings, option, switch
 T = TypeVar("T")
 
 _KINDS = {"excel": "xlsx", "excelcs": "xlsx", "spss": "sav", "stata": "dta"}
+_OF_CELLS = {"getnames", "datarow", "guessingrows", "mixed"}
+_STATEMENTS_FOR = {
+    Family.DELIMITED: {*_OF_CELLS, "delimiter", "encoding"},
+    Family.WORKBOOK: {*_OF_CELLS, "sheet"},
+    Family.STATISTICAL: {"encoding"},
+    Family.PARQUET: set(),
+}
+_EXPORT_KINDS = {".csv": "csv", ".tsv": "tab", ".txt": "tab", ".parquet": "parquet"}
+_DELIMITERS = {"csv": ",", "tab": "\t", "dlm": " "}
 
 
 def _delimiter(option: Option) -> str:
@@ -37,6 +39,7 @@ class ImportSettings(Settings, owner="PROC IMPORT"):
     datafile: Name | String | None = option(options.file, None, aliases="file")
     out: DataSet | None = option(options.data_set, None)
     dbms: str | None = option(options.word(" ".join(io.MODULES), **_KINDS), None)
+    encoding: str | None = option(encodings.read_option, None)
     replace: bool = switch()
 
 
@@ -47,6 +50,8 @@ class ImportStatements(Settings, owner="PROC IMPORT"):
     datarow: int | None = option(options.whole(1), None)
     delimiter: str | None = option(_delimiter, None)
     sheet: str | None = option(options.text, None)
+    member: str | None = option(options.text, None)
+    encoding: str | None = option(encodings.read_option, None)
     guessingrows: int | None = option(options.whole(1), None)  # every row is looked at
     mixed: bool = option(options.yes_or_no, True)  # text among numbers is always kept
 
@@ -73,6 +78,15 @@ def _required(value: T | None, name: str, header: Node) -> T:
     return value
 
 
+def _applies(statement: str, kind: str) -> bool:
+    """Whether a statement of PROC IMPORT means anything for a kind of file."""
+    if kind not in io.MODULES:
+        return True  # the ending is the fault, and the reader says so
+    if statement == "member":
+        return kind == "xpt"
+    return kind != "por" and statement in _STATEMENTS_FOR[io.MODULES[kind]]
+
+
 class ProcImport(Procedure[ImportSettings]):
     """Reads a file as a data set."""
 
@@ -83,21 +97,30 @@ class ProcImport(Procedure[ImportSettings]):
         """Read the file, and store it under OUT=."""
         file = _required(self.settings.datafile, "DATAFILE", self.header)
         target = _required(self.settings.out, "OUT", self.header)
-        about, kind = ImportStatements.read(statements), self.settings.dbms
+        about = ImportStatements.read(statements)
         if not self.settings.replace and self.library.holds(target):
             raise CatpyError(
                 "This data set exists already. Add REPLACE to overwrite it.", target.span
             )
         path = self.library.paths.existing(file)
-        family = io.MODULES.get(kind or path.suffix.lower()[1:])
-        unsuited = {"delimited": ["sheet"], "workbook": ["delimiter"]}
-        if wrong := [n for n in about.spans if n in unsuited.get(family or "", about.spans)]:
-            raise CatpyError(
-                f"{wrong[0].upper()}= has no meaning for this kind of file. Remove it.",
-                about.spans[wrong[0]],
-            )
-        delimiter = about.delimiter or ("\t" if kind == "tab" else None)
-        layout = FileLayout(kind, delimiter, about.getnames, about.datarow, about.sheet)
+        kind = self.settings.dbms or io.kind_of(path)
+        spans = dict(about.spans)
+        if span := self.settings.span_of("encoding"):
+            spans["encoding"] = span
+        for name, span in spans.items():
+            if not _applies(name, kind):
+                raise CatpyError(
+                    f"{name.upper()}= has no meaning for this kind of file. Remove it.", span
+                )
+        layout = FileLayout(
+            kind=kind,
+            delimiter=about.delimiter or ("\t" if self.settings.dbms == "tab" else None),
+            header=about.getnames,
+            first_row=about.datarow,
+            sheet=about.sheet,
+            encoding=about.encoding or self.settings.encoding,
+            member=about.member,
+        )
         self.library.store(target, io.read(path, self.log, layout))
 
 
@@ -112,8 +135,7 @@ class ProcExport(DataProcedure[ExportSettings]):
         file = _required(self.settings.outfile, "OUTFILE", self.header)
         about, dataset = ExportStatements.read(statements), self.dataset(())
         path, span = self.library.paths.resolve(file), self.settings.span_of("outfile")
-        endings = {".csv": "csv", ".tsv": "tab", ".txt": "tab", ".parquet": "parquet"}
-        kind = self.settings.dbms or endings.get(path.suffix.lower())
+        kind = self.settings.dbms or _EXPORT_KINDS.get(path.suffix.lower())
         if kind is None or (kind == "parquet" and statements):
             raise CatpyError(
                 "PROC EXPORT writes CSV, TAB and DLM files, and plain PARQUET. Say which with "
@@ -129,25 +151,10 @@ class ProcExport(DataProcedure[ExportSettings]):
 
             parquet.write(dataset, path, self.library.formats)
         else:
-            delimiter = about.delimiter or {"csv": ",", "tab": "\t", "dlm": " "}[kind]
-            self._write(dataset, path, delimiter, about.putnames)
+            from catpy.data.io import export
+
+            variables = dataset.variables.values() if about.putnames else ()
+            names = [(self.settings.label and each.label) or each.name for each in variables]
+            delimiter = about.delimiter or _DELIMITERS[kind]
+            export.write(dataset, path, delimiter, names, self.library.formats, self.log)
         self.log.note(f"{dataset.name} is written to {path}.", span)
-
-    def _write(self, dataset: Dataset, path: Path, delimiter: str, with_names: bool) -> None:
-        def cells(name: str, values: list[Value]) -> list[Value]:
-            if write := self.library.formats.current(dataset.variables[name].format, name):
-                return [_number_or_text(write(value)) for value in values]
-            return [
-                None if v != v else int(v) if isinstance(v, float) and v % 1 == 0 else v
-                for v in values
-            ]
-
-        columns = [cells(name, column.dense().tolist()) for name, column in dataset.load().items()]
-        names = [(self.settings.label and v.label) or v.name for v in dataset.variables.values()]
-        header = [names] if with_names else []
-        write_text(path, lines([*header, *zip(*columns, strict=True)], delimiter))
-
-
-def _number_or_text(text: str) -> Value:
-    """A formatted number stays a number, so that a minus sign is not taken for a formula."""
-    return None if text == "." else Decimal(text) if re.fullmatch(r"-\d+(\.\d+)?", text) else text

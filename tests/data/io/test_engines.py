@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 from support import close, failure, ratings
 
 import catpy
-from catpy.data.io import frames
+from catpy.data.io import engines
 
 PROGRAM = """where age > 33 and site ne 'c'; weight n; response clogits;
     model y1*y2 = arm site _response_ / incomplete=available; repeated visit 2, cut 2;"""
@@ -56,7 +56,7 @@ def agree(fit, expected):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_only_counts_leave_the_engine(engine, frame, monkeypatch):
-    monkeypatch.setattr(frames._Engine, "batches", None)
+    monkeypatch.setattr(engines.EngineFrame, "batches", None)
     agree(catpy.catmod(ENGINES[engine](frame), PROGRAM), catpy.catmod(frame, PROGRAM))
     assert "negative" in failure(PROGRAM, d=ENGINES[engine](frame.assign(n=frame.n - 1))).message
 
@@ -109,3 +109,28 @@ def test_ordered_categories_keep_their_order():
 def test_other_steps_read_the_rows(engine, frame):
     program = "proc logistic; class site; model y1 = site age;"
     close(catpy.catmod(ENGINES[engine](frame), program).params, catpy.catmod(frame, program).params)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    ("weights", "total"), [([True, False, True, True], 3), (np.float32([0.1, 0.2, 0.2, 0.2]), 0.7)]
+)
+def test_weights_of_other_types(engine, weights, total):
+    frame = pd.DataFrame({"y": [1, 1, 2, 2], "n": weights})
+    report = catpy.run("weight n; model y = ;", {"d": ENGINES[engine](frame)})
+    close(report.table("PopProfiles").SampleSize, [total], 1e-12)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_long_ids_with_a_gap_stay_distinct(engine):
+    frame = pd.DataFrame({"y": pd.array([2**60, 2**60 + 1, None], "Int64")})
+    report = catpy.run("model y = ;", {"d": ENGINES[engine](frame)})
+    assert report.table("ResponseProfiles").y.tolist() == [str(2**60), str(2**60 + 1)]
+
+
+def test_dask_orders_numeric_categories_as_numbers():
+    frame = pd.DataFrame({"y": [10, 2, 1, 2]})
+    known = dd.from_pandas(frame.astype("category"), npartitions=2)
+    for data in (known, dd.from_pandas(frame, npartitions=2).astype("category")):
+        levels = catpy.run("model y = ;", {"d": data}).table("ResponseProfiles").y
+        assert list(map(int, levels)) == [1, 2, 10]

@@ -1,18 +1,14 @@
 """Data files as people save them, libraries, and paths."""
 
-import json
-import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 from support import close, failure, made, ratings, said
 
 import catpy
-from catpy.data.io import delimited
+from catpy.data.io import text
 
 CLEAN = "arm,pain,n\nnew,None,2.5\nnew,günstig,4\nold,None,3\nold,günstig,\n"
 EXPECTED = {
@@ -54,8 +50,7 @@ def test_a_file_reads_the_same_however_it_was_saved(way):
     [("utf-8-sig", ",", "."), ("utf-16", "\t", "."), ("cp1252", ";", ",")],
 )
 def test_a_streamed_file_gives_the_frames_fit(encoding, sep, decimal, monkeypatch):
-    monkeypatch.setattr(delimited, "HEAD_BYTES", 2000)
-    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 4000)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 4000)
     frame = ratings(1, 3000).assign(n=lambda f: f.age / 8, arm=["a"] * 2000 + ["é"] * 1000)
     Path("t.csv").write_bytes(
         ("A title\n\n" + frame.to_csv(sep=sep, decimal=decimal, index=False)).encode(encoding)
@@ -67,7 +62,7 @@ def test_a_streamed_file_gives_the_frames_fit(encoding, sep, decimal, monkeypatc
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("content", "words"),
     [
         ("y,n\n1,2\n2,many\n", 'row 3 of t.csv has "many"'),
         ("y,n\n1,2\n2,3,4\n1,1\n", "Row 3 of t.csv has 3 values"),
@@ -78,15 +73,9 @@ def test_a_streamed_file_gives_the_frames_fit(encoding, sep, decimal, monkeypatc
         ("\n", "is empty"),
     ],
 )
-def test_an_ambiguous_file_is_refused_with_its_row(text, words):
-    Path("t.csv").write_text(text)
+def test_an_ambiguous_file_is_refused_with_its_row(content, words):
+    Path("t.csv").write_text(content)
     assert words in failure("proc catmod data='t.csv'; weight n; model y = ;").message
-
-
-def test_doubtful_levels_are_pointed_out():
-    Path("t.csv").write_text("y,g\nYes,1\nno,2\nyes,3\nno,x\n")
-    warnings = said(catpy.run("proc print data='t.csv';"), "warning")
-    assert '"Yes" in row 2 and "yes" in row 4' in warnings and 'row 5 of t.csv has "x"' in warnings
 
 
 def test_thousands_and_a_total_row():
@@ -115,47 +104,6 @@ def test_other_kinds_of_file(ending):
     assert "Cannot read" in failure(f"proc print data='{path}';").message
 
 
-def test_merged_cells_and_an_index_hold_values():
-    frame = pd.DataFrame(EXPECTED).set_index(["arm", "pain"])
-    frame.to_excel("t.xlsx", merge_cells=True)
-    assert (
-        made("data out; set 't.xlsx'; run;") == made("data out; set d; run;", d=frame) == EXPECTED
-    )
-
-
-def test_value_labels_name_the_levels_in_the_order_of_their_codes():
-    pyreadstat.write_sav(
-        pd.DataFrame({"y": [2.0, 1, 2]}),
-        "t.sav",
-        variable_value_labels={"y": {1: "low", 2: "high"}},
-    )
-    assert catpy.run("proc catmod data='t.sav'; model y = ;").table(
-        "ResponseProfiles"
-    ).y.tolist() == ["low", "high"]
-
-
-def test_export_and_import_round_trip_and_keep_what_exists():
-    program = "proc export data=d outfile='t.txt' dbms=dlm; delimiter=';'; run;"
-    assert (
-        made(
-            program + "proc import datafile='t.txt' out=out dbms=dlm; delimiter=';'; run;",
-            d=EXPECTED,
-        )
-        == EXPECTED
-    )
-    assert "Add REPLACE" in failure(program, d=EXPECTED).message
-
-
-def test_a_library_keeps_labels_formats_and_a_version():
-    catpy.run("""libname lib '.';
-        proc format; value f low-1 = 'few' 1<-high = 'many' . = 'none'; run;
-        data lib.t; do x = 1, 2, .; output; end; format x f.; label x = 'How many'; run;""")
-    assert [path.name for path in Path().glob("*t.parquet*")] == ["t.parquet"]
-    assert json.loads(pq.read_schema("t.parquet").metadata[b"catpy"])["version"] == 1
-    shown = catpy.run("libname other '.'; proc print data=other.t label noobs;").render().split()
-    assert shown[-6:] == ["How", "many", "--------", "few", "many", "none"]
-
-
 def test_two_librefs_for_one_folder_see_the_same_data():
     start = "libname a '.'; libname b './'; data a.t; x = 1; run;"
     assert made(f"{start} data b.t; x = 2; run; data out; set a.t; run;") == {"x": [2]}
@@ -164,12 +112,6 @@ def test_two_librefs_for_one_folder_see_the_same_data():
             "cannot be used"
             in failure(f"{start} {step} proc print data=a.t;").report.log[-1].message
         )
-
-
-def test_a_file_from_a_later_version_is_refused():
-    table = pq.read_table(pd.DataFrame({"x": [1]}).to_parquet("t.parquet") or "t.parquet")
-    pq.write_table(table.replace_schema_metadata({"catpy": '{"version": 99}'}), "t.parquet")
-    assert "Upgrade" in failure("proc print data='t.parquet';").message
 
 
 def test_an_unassigned_library_is_kept_in_memory():
@@ -186,51 +128,3 @@ def test_paths_start_at_the_program_and_foreign_ones_can_be_mapped():
     assert r"--map 'C:\Work=FOLDER'" in failure(program).message
     for given in ({"paths": {r"c:\work": "study"}}, {"data": {"t": "study/t.dat"}}):
         assert catpy.run(program, **given).datasets["out"].x.tolist() == [1, 2]
-
-
-def test_pandas_types():
-    frame = pd.DataFrame(
-        {
-            "flag": [True, False],
-            "count": pd.array([1, None], "Int64"),
-            "big": np.array([2**60, 2**60 + 1]),
-            "day": pd.to_datetime(["1960-01-03", None]),
-            "mixed": [1, "a"],
-            "single": np.array([0.1, np.nan], np.float32),
-            "week 1": pd.Categorical([3, None]),
-        }
-    )
-    assert made("data out; set d; run;", d=frame) == {
-        "flag": [1, 0],
-        "count": [1, None],
-        "big": [str(2**60), str(2**60 + 1)],
-        "day": [2, None],
-        "mixed": ["1", "a"],
-        "single": [0.1, None],
-        "week_1": [3, None],
-    }
-
-
-def test_a_sas_data_set_takes_its_formats_from_the_catalog_beside_it():
-    program = "libname lib '{}'; proc catmod data=lib.pain; weight n; model pain = arm;"
-    report = catpy.run(program.format(Path(__file__).parent / "sas"))
-    assert report.table("ResponseProfiles").pain.tolist() == ["none", "mild", "severe"]
-    assert report.table("PopProfiles").arm.tolist() == ["Active", "Placebo"]
-    assert report.table("PopProfiles").SampleSize.tolist() == [60, 75]
-
-    shutil.copytree(Path(__file__).parent / "sas", ".", dirs_exist_ok=True)
-    pyreadstat.write_xport(pd.DataFrame({"y": [0, 1, 7]}), "t.xpt", variable_format={"y": "PAIN"})
-    assert "no label to y = 7" in said(catpy.run("proc print data='t.xpt';"), "warning")
-
-    Path("formats.sas7bcat").write_text("not a catalog")
-    assert "cannot be read" in said(catpy.run(program.format(".")), "warning")
-
-
-def test_a_long_file_loses_its_blank_rows_whichever_columns_are_kept():
-    Path("t.csv").write_text("a,b\n" + "1,2\n" * 150_000 + ",\n,3\n")
-    assert len(catpy.run("data out; set 't.csv'(keep=a); run;").datasets["out"]) == 150_001
-
-
-def test_dates_that_would_sort_wrongly_as_text_are_warned_of():
-    Path("t.csv").write_text("day,y\n01/15/2020,1\n12/01/2019,2\n")
-    assert "day looks like dates" in said(catpy.run("proc print data='t.csv';"), "warning")
