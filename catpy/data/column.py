@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from catpy.core.arrays import Array, compress
+from catpy.data import missing
 
-Value = Any  # a float, NaN if missing; or a str without trailing blanks, "" if missing
+Value = Any  # a float, a NaN if missing; or a str without trailing blanks, "" if missing
 
 
 @dataclass(frozen=True)
@@ -80,20 +81,43 @@ class Column:
     def encoded(self) -> tuple[Array, Array]:
         """Codes, and the distinct values that they index. Some values may be unused."""
         values = self.values
-        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        codes, distinct = _factorized(values)
         if self.codes is not None and len(distinct) == len(values):
             return self.codes, values
         return self.per_row(codes), distinct
 
     def ranked(self) -> tuple[Array, Array]:
-        """Each row's rank among the values present, and those values in order, missing first."""
+        """Each row's rank among the values present, and those values in order.
+
+        Missing values come first, and a numeric column may have several kinds of them.
+        """
         codes, distinct = self.encoded()
-        order = np.argsort(distinct if self.character else np.nan_to_num(distinct, nan=-np.inf))
+        order = np.argsort(distinct)
+        if not self.character and (count := np.isnan(distinct).sum()):
+            absent = order[-count:]  # NumPy sorts every NaN to the end
+            order = np.concatenate(
+                [absent[np.argsort(missing.ranks(distinct[absent]))], order[:-count]]
+            )
         ranks, present = compress(np.argsort(order)[codes], len(order))
         return ranks, distinct[order[present]]
 
 
 Columns = dict[str, Column]
+
+
+def _factorized(values: Array) -> tuple[Array, Array]:
+    """Codes and distinct values, among which each kind of missing number is one."""
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    if values.dtype != float or not np.isnan(distinct).any():
+        return codes, distinct
+    # pandas takes every NaN for one value, whose code the lowest kind keeps.
+    absent, shared = np.isnan(values), np.isnan(distinct).argmax()
+    kind_of_absent, kinds = compress(missing.ranks(values[absent]), missing.NUMBER_RANK)
+    distinct[shared] = missing.from_ranks(kinds)[0]
+    if len(kinds) > 1:
+        codes[absent] = np.append(shared, len(distinct) + np.arange(len(kinds) - 1))[kind_of_absent]
+        distinct = np.append(distinct, missing.from_ranks(kinds[1:]))
+    return codes, distinct
 
 
 def concatenate(parts: Sequence[Column]) -> Column:

@@ -14,6 +14,7 @@ from catpy.core.dates import EPOCH
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.wording import suggestion
+from catpy.data import missing
 from catpy.data.column import Value
 from catpy.syntax.nodes import FormatName
 
@@ -21,7 +22,7 @@ _FUZZ = 1e-12  # SAS's, within which a number is taken for the end of a range
 
 
 class Range(NamedTuple):
-    """Values that share a label. An end of None is LOW or HIGH; NaN at both is missing."""
+    """Values that share a label. An end of None is LOW or HIGH, and an end may be missing."""
 
     low: Value
     high: Value
@@ -30,18 +31,21 @@ class Range(NamedTuple):
     open_high: bool = False
 
     def holds(self, value: Value) -> bool:
-        """Whether a value is in the range."""
-        if value != value or self.low != self.low:
-            return bool(value != value and self.low != self.low)
-        above = (
-            self.low is None or value > self.low or (not self.open_low and _near(value, self.low))
-        )
-        below = (
-            self.high is None
-            or value < self.high
-            or (not self.open_high and _near(value, self.high))
-        )
-        return bool(above and below)
+        """Whether a value is in the range. As in SAS, LOW lies above every missing number."""
+        if self.low is None:
+            above = value == value
+        else:
+            above = _precedes(self.low, value, or_equals=not self.open_low)
+        if not above or self.high is None:
+            return bool(above)
+        return _precedes(value, self.high, or_equals=not self.open_high)
+
+
+def _precedes(a: Value, b: Value, *, or_equals: bool) -> bool:
+    """Whether a sorts before b, or if that is enough, is equal to it."""
+    if a != a or b != b:
+        a, b = missing.rank(a), missing.rank(b)
+    return bool(a < b) or (or_equals and _near(a, b))
 
 
 def _near(a: Value, b: Value) -> bool:
@@ -87,7 +91,7 @@ class Format:
                 return plain(value)
             return str(value if label is None else label)[: self.width].rstrip()
         if value != value:
-            return "."
+            return missing.letter(value)
         try:
             return _BUILT_IN[self.name](value, self.width, self.decimals or 0)
         except OverflowError:
@@ -163,7 +167,7 @@ def plain(value: Value) -> str:
 def best(value: float, width: int | None = 12, decimals: int = 0) -> str:
     """A number with as many digits as fit, as the format BEST writes it."""
     if value != value:
-        return "."
+        return missing.letter(value)
     if value % 1 == 0 and len(text := f"{int(value)}") <= (width or 12):
         return text
     for digits in range(15, 0, -1):

@@ -5,12 +5,14 @@ from __future__ import annotations
 import datetime
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from functools import lru_cache
+from typing import TypeGuard
 
 from catpy.core.dates import EPOCH
 from catpy.core.errors import CatpyError
 from catpy.core.wording import suggestion
+from catpy.data import missing
 from catpy.data.column import Value
 from catpy.syntax.nodes import FormatName
 
@@ -25,12 +27,12 @@ _YEAR_CUTOFF = 1926  # two-digit years fall in the century that starts here, as 
 
 @lru_cache(maxsize=4096)
 def number(text: str) -> float | None:
-    """The number that text spells: NaN for a blank or a dot, and None if it spells none."""
+    """The number that text spells: missing for a blank, `.` or `.A`, and None if invalid."""
     text = text.strip()
     if _NUMBER.fullmatch(text):
         value = float(text.lower().replace("d", "e"))
         return value if math.isfinite(value) else None
-    return math.nan if _MISSING.fullmatch(text) else None
+    return missing.from_constant(text) if _MISSING.fullmatch(text) else None
 
 
 def character(text: str) -> str:
@@ -44,9 +46,13 @@ def _punctuated(text: str) -> float | None:
     return number(re.sub(r"^\((.*)\)$", r"-\1", re.sub(r"[,$%\s]", "", text)))
 
 
+def _is_present(value: float | None) -> TypeGuard[float]:
+    return value is not None and not math.isnan(value)
+
+
 def _percent(text: str) -> float | None:
     value = _punctuated(text)
-    return value / 100 if value and "%" in text else value
+    return value / 100 if _is_present(value) and "%" in text else value
 
 
 def full_year(year: int) -> int:
@@ -57,7 +63,7 @@ def full_year(year: int) -> int:
 def _date(pattern: str) -> Informat:
     def read(text: str) -> float | None:
         if _MISSING.fullmatch(text := text.strip()):
-            return math.nan
+            return missing.from_constant(text)
         parts = re.findall(r"\d+|[a-z]+", text, re.I)
         layout = "-".join(re.findall("%.", pattern)) if len(parts) == 3 else pattern
         short = len(parts[pattern.index("%Y") // 2]) <= 2 if len(parts) == 3 else len(text) <= 6
@@ -83,17 +89,36 @@ _INFORMATS: dict[str, Informat] = {
 }
 
 
-def informat(name: FormatName) -> Informat:
-    """The function that reads text as an informat does, with any implied decimal point."""
+def informat(name: FormatName, missing_letters: Set[str] = frozenset()) -> Informat:
+    """The function that reads text as an informat does.
+
+    A numeric one reads each of `missing_letters`, with no dot before it, as a missing value.
+    """
     if name.name not in _INFORMATS:
         hint = suggestion(name.name, (n.upper() or "w.d" for n in _INFORMATS), "informats")
         raise CatpyError(f"The informat {name.name.upper()} is not supported. {hint}", name.span)
-    read, scale = _INFORMATS[name.name], 10 ** (name.decimals or 0)
-    if scale == 1 or name.name.startswith("$"):
+    read = _INFORMATS[name.name]
+    if name.name.startswith("$"):
         return read
+    if name.decimals:
+        read = _with_implied_point(read, name.decimals)
+    return _with_letters(read, missing_letters) if missing_letters else read
 
-    def with_implied_point(text: str) -> Value:
+
+def _with_implied_point(read: Informat, decimals: int) -> Informat:
+    scale = 10**decimals
+
+    def read_scaled(text: str) -> Value:
         value = read(text)
-        return value if value is None or "." in text else value / scale
+        return value / scale if _is_present(value) and "." not in text else value
 
-    return with_implied_point
+    return read_scaled
+
+
+def _with_letters(read: Informat, letters: Set[str]) -> Informat:
+    values = {
+        spelling: missing.from_letter(letter)
+        for letter in letters
+        for spelling in (letter.lower(), letter.upper())
+    }
+    return lambda text: values[word] if (word := text.strip()) in values else read(text)

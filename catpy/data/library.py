@@ -74,6 +74,7 @@ class Library:
         self.supplied: set[str] = set()  # given from outside the program
         self.last: str | None = None
         self.rows: dict[str, int] = {}  # OPTIONS FIRSTOBS= and OBS=
+        self.missing_letters: set[str] = set()  # that INPUT reads as .A to .Z, or as ._
         self.log = log
 
     def add(self, name: str, dataset: Dataset | Unusable, *, newest: bool = True) -> None:

@@ -47,6 +47,11 @@ def from_ranks(ranks: Array) -> Array:
     return _VALUE_OF_RANK[ranks]
 
 
+def from_constant(text: str) -> float:
+    """The missing value that a program or a line of data spells as `.`, `.A` or `._`."""
+    return from_letter(text.removeprefix("."))
+
+
 def rank(value: float) -> int:
     """The position of a missing value in `LETTERS`, or `NUMBER_RANK` for any other number."""
     if not math.isnan(value):

@@ -1,8 +1,11 @@
 """Formats. Expected values are worked by hand from SAS's rules."""
 
+import pytest
 from support import made
 
 import catpy
+from catpy.data import missing
+from catpy.data.formats import Format, Labels, Range
 
 
 def test_formats_group_and_order_levels():
@@ -27,3 +30,24 @@ def test_formats_have_a_fuzz_and_keep_numbers_in_order():
     assert made(start + step)["k"] == ["tiny", "third"]
     report = catpy.run("proc logistic; format y 3.; model y = ;", {"d": {"y": [10, 2, 5]}})
     assert report.table("ResponseProfile").Outcome.tolist() == ["2", "5", "10"]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "is_open", "expected"),
+    [
+        (".", ".", False, "."),
+        ("R", "R", False, "R"),
+        ("A", "Z", False, "ARZ"),
+        ("_", "Z", True, ".AR"),
+        ("R", "5", False, "RZ15"),
+        ("Z", None, False, "Z159"),
+        (None, "5", False, "15"),
+    ],
+)
+def test_ranges_tell_missing_values_apart(low, high, is_open, expected):
+    def value(word):
+        return word and (float(word) if word.isdigit() else missing.from_letter(word))
+
+    write = Format("f", labels=Labels((Range(value(low), value(high), "in", is_open, is_open),)))
+    texts = [write(value(word)) for word in "_.ARZ159"]
+    assert texts == ["in" if word in expected else word for word in "_.ARZ159"]

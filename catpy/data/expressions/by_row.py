@@ -12,7 +12,7 @@ from functools import partial, singledispatch
 from catpy.core import limits
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
-from catpy.data import informats
+from catpy.data import informats, missing
 from catpy.data.column import Value
 from catpy.data.expressions import tree
 from catpy.data.expressions.functions import is_missing
@@ -300,10 +300,13 @@ def _connective(node: tree.AllOf | tree.AnyOf, pdv: Pdv) -> Thunk:
 @thunk.register(tree.NumberComparison)
 def _number_comparison(node: tree.NumberComparison, pdv: Pdv) -> Thunk:
     left, right, holds = thunk(node.left, pdv), thunk(node.right, pdv), _RELATIONS[node.relation]
+    rank, below_number, above_missing = missing.rank, holds(0, 1), holds(1, 0)
 
     def compare() -> Value:
         a, b = left(), right()
-        return holds(a if a == a else -INF, b if b == b else -INF)
+        if a == a:
+            return holds(a, b) if b == b else above_missing
+        return below_number if b == b else holds(rank(a), rank(b))
 
     return compare
 
@@ -328,8 +331,10 @@ def _prefix_comparison(node: tree.PrefixComparison, pdv: Pdv) -> Thunk:
 @thunk.register(tree.NumberIn)
 def _number_in(node: tree.NumberIn, pdv: Pdv) -> Thunk:
     number, choices = thunk(node.number, pdv), frozenset(node.choices)
-    has_missing = any(map(math.isnan, choices))
-    return lambda: value in choices if (value := number()) == value else has_missing
+    ranks = frozenset(map(missing.rank, choices))
+    return lambda: (
+        value in choices if (value := number()) == value else missing.rank(value) in ranks
+    )
 
 
 @thunk.register(tree.TextIn)

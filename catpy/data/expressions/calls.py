@@ -126,7 +126,8 @@ def _put(binder: Operands, call: nodes.Call) -> tree.Formatted:
 
 def _input(binder: Operands, call: nodes.Call) -> tree.Expression:
     layout = _layout(call)
-    text, informat = padded(binder.value(call.arguments[0])), informats.informat(layout)
+    text = padded(binder.value(call.arguments[0]))
+    informat = informats.informat(layout, binder.missing_letters)
     if layout.name.startswith("$"):
         return tree.TextInput(call.span, layout.width or text.length, text, informat, layout.width)
     return tree.NumberInput(call.span, text, informat, layout.width)

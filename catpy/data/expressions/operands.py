@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Set
 
 from catpy.core import limits
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
 from catpy.core.wording import plural
+from catpy.data import missing
 from catpy.data.column import Value
 from catpy.data.expressions import tree
 from catpy.data.expressions.scope import Scope, Slot
@@ -18,10 +21,18 @@ from catpy.syntax import nodes
 class Operands(ABC):
     """Binds the operands of an expression in a scope. WHERE has stricter rules than a DATA step."""
 
-    def __init__(self, scope: Scope, formats: Formats, *, in_where: bool = False) -> None:
+    def __init__(
+        self,
+        scope: Scope,
+        formats: Formats,
+        *,
+        in_where: bool = False,
+        missing_letters: Set[str] = frozenset(),
+    ) -> None:
         self.scope = scope
         self.formats = formats
         self.in_where = in_where
+        self.missing_letters = missing_letters  # of the MISSING statement, for informats
 
     @abstractmethod
     def value(self, node: nodes.Node | str) -> tree.Expression:
@@ -107,7 +118,9 @@ def trimmed(text: tree.Character) -> tree.Character:
 
 
 def literal_value(literal: nodes.Number | nodes.String) -> Value:
-    """The value of a number or of text in quotes."""
+    """The value of a number, of a missing value such as .R, or of text in quotes."""
+    if isinstance(literal, nodes.Number) and math.isnan(literal.value):
+        return missing.from_constant(literal.text)
     return literal.value
 
 

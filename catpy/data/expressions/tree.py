@@ -294,7 +294,7 @@ class AnyOf(Logical):
 
 
 class NumberComparison(Logical):
-    """A relation between numbers, in which missing values are below all others."""
+    """A relation between numbers, in which missing values are lowest, in their own order."""
 
     relation: Relation
     left: Numeric

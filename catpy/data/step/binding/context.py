@@ -18,7 +18,9 @@ class StepContext:
     def __init__(self, library: Library) -> None:
         self.library = library
         self.scope = Scope()
-        self.expressions = ExpressionBinder(self.scope, library.formats)
+        self.expressions = ExpressionBinder(
+            self.scope, library.formats, missing_letters=library.missing_letters
+        )
 
     def target(
         self, node: Name | Call, *, character: bool = False, length: int = DEFAULT_LENGTH

@@ -10,6 +10,7 @@ from catpy.core import limits
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
 from catpy.core.wording import plural
+from catpy.data import missing
 from catpy.data.column import Value
 from catpy.data.expressions.operands import constant, constants, variable
 from catpy.data.expressions.scope import DEFAULT_LENGTH, Slot, SlotArray
@@ -59,8 +60,8 @@ class Declarations:
                 slot.variable.format.check_type(slot.name, slot.character)
         setup = []
         for slot, (value, span) in self._initial.items():
-            if not isinstance(value, str) and math.isnan(value):
-                continue
+            if not isinstance(value, str) and missing.letter(value) == missing.PLAIN:
+                continue  # a variable of either type starts so
             if isinstance(value, str) != slot.character:
                 raise CatpyError(f"The first value of {slot.name} is of the wrong type.", span)
             slot.assigned = True

@@ -162,7 +162,7 @@ class InputBinder:
             layout = replace(layout, name="$")
         if layout.name.startswith("$") != slot.character:
             raise CatpyError(f"{slot.name} is text, so its informat needs a $.", span)
-        return informats.informat(layout)
+        return informats.informat(layout, self._context.library.missing_letters)
 
 
 def _move(motion: Motion, amount: float, span: Span) -> program.MovePointer:
