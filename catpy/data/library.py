@@ -241,7 +241,7 @@ class Library:
         if len(matches) > 1:
             self.log.note(f"{path} is read, as the newest file of its name.", span)
         self.paths.inputs.add(path.resolve())
-        return io.read(path, self.log)
+        return io.read(path, self.log, io.FileLayout(member=member))
 
 
 def name_of(name: Name | String) -> str:

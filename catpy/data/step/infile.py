@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
 from dataclasses import dataclass
 from enum import Enum
 
 from catpy.core.source import Span
 from catpy.data.expressions.scope import Slot
+from catpy.data.io import encodings
 from catpy.syntax import options
-from catpy.syntax.nodes import Name, Option
+from catpy.syntax.nodes import Name
 from catpy.syntax.settings import Settings, option, switch
 
 
@@ -20,15 +20,6 @@ class ShortLine(Enum):
     MISSOVER = "missover"  # reads the rest as missing, and a value that is cut short too
     TRUNCOVER = "truncover"  # reads the rest as missing, and keeps a value that is cut short
     STOPOVER = "stopover"  # fails
-
-
-def _encoding(node: Option) -> str:
-    name = node.value.text if isinstance(node.value, Name) else options.text(node)
-    try:
-        "".encode(name := {"wlatin1": "cp1252", "wlatin2": "cp1250"}.get(name.lower(), name))
-    except (LookupError, ValueError):
-        raise options.wrong(node, "an encoding such as 'utf-8' or 'wlatin1'") from None
-    return codecs.lookup(name).name
 
 
 class InfileSettings(Settings, owner="INFILE"):
@@ -46,7 +37,7 @@ class InfileSettings(Settings, owner="INFILE"):
     obs: int | None = option(options.whole(0), None)
     linesize: int | None = option(options.whole(1), None, aliases="ls lrecl")
     end: Name | None = option(options.variable, None)
-    encoding: str | None = option(_encoding, None)
+    encoding: str | None = option(encodings.read_option, None)
     termstr: str = option(options.word("crlf lf cr"), "lf")  # each is recognised without it
 
     @property

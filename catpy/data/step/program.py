@@ -38,6 +38,7 @@ class BoundStep:
     writes_at_end: bool  # it has no OUTPUT statement, so each pass ends by writing its row
     changes: tuple[Node, ...]  # KEEP, DROP and RENAME, for every output
     files: tuple[DataFile, ...]  # the first is the step's DATALINES, if it has any
+    lines_per_row: float  # the highest #n of any INPUT; infinite if one is computed
     input_size: int  # no fewer than the rows that the inputs can give
 
 
@@ -262,3 +263,4 @@ class ReadLine(Command):
 
     items: tuple[InputItem, ...]
     hold: Hold
+    spread: int  # the lines that its values are meant to flow over: the n of a closing #n, or 1

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from catpy.data.step.binding.context import StepContext
 from catpy.data.step.infile import DataFile, InfileSettings
 from catpy.data.step.program import Hold, InputItem, Motion
 from catpy.syntax import datastep as ds
-from catpy.syntax.nodes import Call, FormatName, Name, Number
+from catpy.syntax.nodes import Call, FormatName, Name
 
 _INLINE = ("datalines", "datalines4", "cards", "cards4", "lines", "lines4")
 _MOST_DECIMALS = 31  # of an informat, as in SAS
@@ -43,6 +44,7 @@ class InputBinder:
         self._lines = lines  # the step's DATALINES
         self._attached = attached  # by INFORMAT statements
         self._named: set[tuple[str, int]] = set()
+        self.lines_per_row = 1.0
         self.files = [self._file(lines, InfileSettings(), inline=True)] if lines else []
 
     def infile(self, node: ds.Infile) -> program.ChooseFile:
@@ -68,16 +70,12 @@ class InputBinder:
         items: list[InputItem] = []
         for part in parts:
             items += [self._pointer(part)] if isinstance(part, ds.Pointer) else self._field(part)
-        lines = [
-            part.amount.value
-            for part in parts
-            if isinstance(part, ds.Pointer)
-            and part.symbol == "#"
-            and isinstance(part.amount, Number)
-        ]
-        if lines and hold is Hold.NOT:  # the row ends at the last line that the statement names
-            items.append(_move(Motion.TO_LINE, max(lines), node.span))
-        return program.ReadLine(node.span, tuple(items), hold)
+        spread, lines = _spread(items), _lines_named(items)
+        self.lines_per_row = max([self.lines_per_row, *lines])
+        constant = [line for line in lines if line < math.inf]
+        if constant and hold is Hold.NOT:  # the row ends at the last line that the statement names
+            items.append(_move(Motion.TO_LINE, max(constant), node.span))
+        return program.ReadLine(node.span, tuple(items), hold, spread)
 
     def _file(self, region: Span, settings: InfileSettings, *, inline: bool) -> DataFile:
         first, last = self._context.library.row_limits(settings.firstobs, settings.obs)
@@ -167,6 +165,22 @@ class InputBinder:
 
 def _move(motion: Motion, amount: float, span: Span) -> program.MovePointer:
     return program.MovePointer(span, motion, tree.NumberConstant(span, amount))
+
+
+def _lines_named(items: Sequence[InputItem]) -> list[float]:
+    """The n of each #n, or infinity for one that is computed."""
+    return [
+        item.amount.value if isinstance(item.amount, tree.NumberConstant) else math.inf
+        for item in items
+        if isinstance(item, program.MovePointer) and item.motion is Motion.TO_LINE
+    ]
+
+
+def _spread(items: Sequence[InputItem]) -> int:
+    """The lines that values are meant to flow over, as a lone #n after them all declares."""
+    closing, earlier = _lines_named(items[-1:]), items[:-1]
+    changes_line = _lines_named(earlier) or any(isinstance(i, program.NextLine) for i in earlier)
+    return int(closing[0]) if closing and closing[0] < math.inf and not changes_line else 1
 
 
 def _repeats(item: ds.GroupInformat | ds.GroupModifier | ds.Pointer) -> int:

@@ -63,6 +63,7 @@ class _StepBinder:
             writes_at_end=not any(walk(body, program.WriteRow)),
             changes=tuple(self._changes),
             files=tuple(self._inputs.files),
+            lines_per_row=self._inputs.lines_per_row,
             input_size=rows + characters,
         )
 

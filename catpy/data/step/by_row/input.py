@@ -37,7 +37,7 @@ def line_reader(command: program.ReadLine, state: StepState) -> Action:
             for reader in readers:
                 reader(records)
         except EndOfDataError:
-            if records.values_read:
+            if records.values_read and not records.has_known_fault:
                 state.log.warn(
                     "The data ends in the middle of a row, which is dropped. Look for a "
                     "missing value, here or above.",
@@ -82,7 +82,7 @@ def _value_reader(item: program.ReadWord | program.ReadColumns, pdv: Pdv) -> Ite
         if (value := informat(text)) is None:
             value = slot.blank
             if not item.quiet:
-                records.warn(problem, span, text.strip())
+                records.warn_of_value(problem, span, text.strip())
                 pdv.flag_error()
         store(value)
 

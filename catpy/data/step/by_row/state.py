@@ -25,7 +25,7 @@ class StepState:
         self.step, self.log, self.set_macro_variable = step, log, set_macro_variable
         self.pdv = Pdv(step.scope)
         self.sinks = [Sink(name_of(output.name), step.scope) for output in step.outputs]
-        self.records = {file: Records(file, self.pdv) for file in step.files}
+        self.records = {file: Records(file, step.lines_per_row, self.pdv) for file in step.files}
         # What INPUT reads: the DATALINES, until an INFILE chooses something else.
         self.current = next((self.records[file] for file in step.files if file.inline), None)
         self.reads = 0  # how often SET, MERGE and INPUT have run

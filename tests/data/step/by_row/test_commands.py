@@ -1,7 +1,7 @@
 """OUTPUT, SELECT and the other commands. Expected values are worked by hand from SAS's rules."""
 
 import pytest
-from support import made
+from support import made, said
 
 import catpy
 
@@ -40,3 +40,10 @@ def test_leave_outside_a_loop_leaves_the_select():
 def test_symput_keeps_blanks_and_symputx_strips_them():
     step = "data _null_; call symput('a', 7); call symputx('b', 7); run;"
     assert made(step + 'data out; x = "<&a><&b>"; run;')["x"] == [f"<{7:12}><7>"]
+
+
+def test_put_sees_the_text_that_macro_variables_give():
+    start = "%let name = x; %let named = x=; %let layout = 5.2;"
+    step = "data out; x = 1.5; put &name= &named &name &layout; y = put(x, &layout); run;"
+    report = catpy.run(start + step)
+    assert "x=1.5 x=1.5  1.50" in said(report, "note") and report.datasets["out"].y[0] == " 1.50"
