@@ -14,7 +14,9 @@ PARAMETERS = 5_000
 ARRAY_BYTES = 2 * 2**30  # of any one table, design or covariance
 GENERATED_ROWS = 5_000_000  # that a DATA step writes beyond those it reads
 GENERATED_VALUES = 100_000_000  # those rows times their variables
+GENERATED_TEXT = 400_000_000  # characters in the distinct texts of those rows
 LOOP_PASSES = 20_000_000  # of DO loops, for one row
+LOOP_SECONDS = 3.0  # of processor time, for a loop that comes no nearer to an end
 EM_CELLS = 5_000  # that the incomplete profiles of one population can reach
 SYMMETRY_CELLS = 20_000
 

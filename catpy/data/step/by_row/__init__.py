@@ -10,9 +10,8 @@ from catpy.core.progress import Progress
 from catpy.data.dataset import Memory
 from catpy.data.step.by_row.commands import block_action
 from catpy.data.step.by_row.state import Action, StepState
+from catpy.data.step.by_row.watch import PASSES_BETWEEN_LOOKS, ReadingWatch
 from catpy.data.step.program import BoundStep, Signal
-
-_PASSES_BETWEEN_CHECKS = 4096
 
 
 @dataclass(frozen=True)
@@ -46,14 +45,15 @@ def _implicit_loop(step: BoundStep, body: Action, state: StepState) -> None:
     write = state.writer(state.sinks) if step.writes_at_end else None
     files = list(state.records.values())
     stop, delete = Signal.STOP, Signal.DELETE
-    passes = 0
+    passes, watch = 0, ReadingWatch(state)
     with Progress("DATA step, rows:") as progress:
         while True:
             passes += 1
-            if passes % _PASSES_BETWEEN_CHECKS == 0:
+            if passes % PASSES_BETWEEN_LOOKS == 0:
                 state.check_passes(passes)
+                watch.look()
                 progress.update(passes)
-            values[counter], reads, state.loop_passes = float(passes), state.reads, 0
+            values[counter], state.has_read, state.loop_passes = float(passes), False, 0
             for index, blank in resets:
                 values[index] = blank
             for records in files:
@@ -63,5 +63,5 @@ def _implicit_loop(step: BoundStep, body: Action, state: StepState) -> None:
                 return
             if write and signal is not delete:
                 write()
-            if state.reads == reads:
+            if not state.has_read:
                 return

@@ -165,7 +165,8 @@ def _read_row(command: program.ReadRow, state: StepState) -> Action:
     rows, stop = combined_rows(command, state.pdv), Signal.STOP
 
     def read() -> Signal | None:
-        state.reads += 1
+        state.has_read = True
+        state.rows_read += 1
         return next(rows, stop)
 
     return read

@@ -31,7 +31,7 @@ def line_reader(command: program.ReadLine, state: StepState) -> Action:
         records = state.current
         if records is None:
             raise CatpyError("INPUT has nothing to read. Add DATALINES or INFILE.", command.span)
-        state.reads += 1
+        state.has_read = True
         try:
             records.begin(command)
             for reader in readers:
