@@ -18,10 +18,12 @@ T = TypeVar("T")
 
 def by_keys(by: By, dataset: Dataset) -> list[tuple[str, bool]]:
     """Each BY variable, and whether it descends."""
+    known = list(dataset.variables)
+    spellings = {name.lower(): name for name in known}
     keys = [
-        (dataset.find(name), bool(key.descending))
+        (spellings.get(name.key) or dataset.find(name), bool(key.descending))
         for key in by.keys
-        for name in expand([key.variables], list(dataset.variables), dataset.is_character)
+        for name in expand([key.variables], known, dataset.is_character)
     ]
     if not keys:
         raise CatpyError("BY needs at least one variable.", by.span)

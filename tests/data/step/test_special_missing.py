@@ -94,3 +94,15 @@ def test_input_obeys_the_missing_letters(parsed):
     columns = library.sets["out"].load()
     assert missing.letters(columns["y"].dense()).tolist() == ["R", "", "."]
     assert missing.letters(columns["z"].dense()).tolist() == ["R"] * 3
+
+
+def test_every_kind_is_missing_for_an_analysis():
+    rows = "data d; input y n @@; cards;\n1 3 2 4 .R 50 .D 60 . 70\n;"
+    report = catpy.run(rows + "proc catmod; weight n; model y = / oneway;")
+    assert report.table("OneWayFreqs").Frequency.tolist() == [3, 4]
+
+
+def test_a_value_statement_labels_each_kind():
+    start = ROWS + "proc format; value why .r = 'refused' .a-.d = 'unsure' low-high = 'answered';"
+    labels = made(f"{start} data out; set d; text = put(y, why.); run;")["text"]
+    assert labels == ["refused", "answered", ".", "unsure", "refused", "_"]
