@@ -19,11 +19,11 @@ from catpy.data.step.infile import DataFile
 from catpy.syntax.nodes import DataSet, Node
 
 
-class Command(Node):
+class Instruction(Node):
     """An executable statement."""
 
 
-Block = tuple[Command, ...]
+Body = tuple[Instruction, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +32,8 @@ class BoundStep:
 
     span: Span
     scope: Scope
-    setup: Block  # run once: it gives retained variables their first values
-    body: Block  # run for each row
+    setup: Body  # run once: it gives retained variables their first values
+    body: Body  # run for each row
     outputs: tuple[DataSet, ...]
     writes_at_end: bool  # it has no OUTPUT statement, so each pass ends by writing its row
     changes: tuple[Node, ...]  # KEEP, DROP and RENAME, for every output
@@ -45,21 +45,21 @@ class BoundStep:
 # ---- Variables and output
 
 
-class Assign(Command):
+class Assign(Instruction):
     """Set a target to a value of its type."""
 
     target: tree.Target
     value: tree.Expression
 
 
-class AddTo(Command):
+class AddTo(Instruction):
     """The sum statement, for which a missing total or term counts as nothing."""
 
     target: tree.Target
     term: tree.Numeric
 
 
-class WriteRow(Command):
+class WriteRow(Instruction):
     """OUTPUT, to some of the step's outputs, by their positions."""
 
     outputs: tuple[int, ...]
@@ -73,19 +73,19 @@ class PutItem(Node):
     after: str
 
 
-class WriteLog(Command):
+class WriteLog(Instruction):
     """PUT."""
 
     items: tuple[PutItem, ...]
 
 
-class SeedStream(Command, tree.Sequential):
+class SeedStream(Instruction, tree.Sequential):
     """CALL STREAMINIT."""
 
     seed: tree.Numeric
 
 
-class SetMacroVariable(Command):
+class SetMacroVariable(Instruction):
     """CALL SYMPUT, or SYMPUTX if it `strips` the value."""
 
     name: tree.Character
@@ -106,7 +106,7 @@ class Signal(Enum):
     CONTINUE = "continue"
 
 
-class Exit(Command):
+class Exit(Instruction):
     """RETURN, DELETE, STOP, LEAVE or CONTINUE."""
 
     signal: Signal
@@ -116,24 +116,24 @@ class Case(Node):
     """A condition, and what is done if it holds."""
 
     condition: tree.Logical
-    body: Block
+    body: Body
 
 
-class Branch(Command):
+class Branch(Instruction):
     """IF with its chain of ELSE IF, or SELECT: the first case that holds is run."""
 
     cases: tuple[Case, ...]
-    otherwise: Block
+    otherwise: Body
 
 
-class NoCaseFits(Command):
+class NoCaseFits(Instruction):
     """The error that ends a SELECT without an OTHERWISE."""
 
 
-class Leavable(Command):
+class Leavable(Instruction):
     """A block that LEAVE leaves, as it does a SELECT that is in no loop."""
 
-    body: Block
+    body: Body
 
 
 class Counter(Node):
@@ -153,19 +153,19 @@ class LoopRange(Node):
     until: tree.Logical | None = None
 
 
-class Loop(Command):
+class Loop(Instruction):
     """A DO loop, which makes the passes of each range in turn."""
 
     ranges: tuple[LoopRange, ...]
-    body: Block
+    body: Body
 
 
-class ArrayLoop(Command):
+class ArrayLoop(Instruction):
     """DO OVER. Each pass sets the `index` afresh, so the body cannot change their number."""
 
     index: Slot
     size: int
-    body: Block
+    body: Body
 
 
 # ---- SET and MERGE
@@ -190,7 +190,7 @@ class Grouping:
     flags: tuple[tuple[Slot, Slot], ...] = ()  # FIRST. and LAST. of each key
 
 
-class ReadRow(Command):
+class ReadRow(Instruction):
     """SET, or MERGE if it `merges`. It stops the step when there are no more rows."""
 
     inputs: tuple[InputTable, ...]
@@ -202,7 +202,7 @@ class ReadRow(Command):
 # ---- INFILE and INPUT
 
 
-class ChooseFile(Command):
+class ChooseFile(Instruction):
     """INFILE."""
 
     file: DataFile
@@ -258,7 +258,7 @@ class ReadColumns(ReadValue):
 InputItem = MovePointer | NextLine | ReadWord | ReadColumns
 
 
-class ReadLine(Command):
+class ReadLine(Instruction):
     """INPUT. It stops the step when there are no more lines."""
 
     items: tuple[InputItem, ...]

@@ -24,13 +24,13 @@ class Termination:
 
 
 class _Effect(NamedTuple):
-    """A command's setting of variables, or with no `slots`, its ending of a pass or a loop."""
+    """An instruction's setting of variables, or with no `slots`, its ending of a pass or a loop."""
 
     slots: tuple[Slot, ...]
     causes: tuple[Node, ...]  # the expressions that decide whether it happens, and with what value
 
 
-def termination(passes: program.LoopRange, body: program.Block) -> Termination:
+def termination(passes: program.LoopRange, body: program.Body) -> Termination:
     """What decides whether the passes of one range over a body come to an end."""
     effects = list(_effects(body, ()))
     assigned = {slot for effect in effects for slot in effect.slots}
@@ -51,34 +51,34 @@ def termination(passes: program.LoopRange, body: program.Block) -> Termination:
     distinct = tuple(dict.fromkeys(causes))
     is_open = (
         any(walk(distinct, tree.Sequential))
-        or any(isinstance(node, _READS) for node in walk(body, program.Command))
+        or any(isinstance(node, _READS) for node in walk(body, program.Instruction))
         or any(slot.name == "_ERROR_" for slot in slots)  # which any expression may set
     )
     changing = sorted(slots & assigned, key=lambda slot: slot.index)
     return Termination(tuple(changing), not is_open, tuple(_distances(distinct)))
 
 
-def _effects(block: program.Block, guards: tuple[Node, ...]) -> Iterator[_Effect]:
+def _effects(block: program.Body, guards: tuple[Node, ...]) -> Iterator[_Effect]:
     """The effects of a block that is run only if its `guards` allow it."""
-    for command in block:
-        match command:
+    for instruction in block:
+        match instruction:
             case program.Assign() | program.AddTo():
-                yield _Effect(tree.slots_of(command.target), (*guards, command))
+                yield _Effect(tree.slots_of(instruction.target), (*guards, instruction))
             case program.Exit():
                 yield _Effect((), guards)
             case program.Branch():
-                inner = (*guards, *(case.condition for case in command.cases))
-                for body in (*(case.body for case in command.cases), command.otherwise):
+                inner = (*guards, *(case.condition for case in instruction.cases))
+                for body in (*(case.body for case in instruction.cases), instruction.otherwise):
                     yield from _effects(body, inner)
             case program.Leavable():
-                yield from _effects(command.body, guards)
+                yield from _effects(instruction.body, guards)
             case program.ArrayLoop():
-                yield _Effect((command.index,), guards)
-                yield from _effects(command.body, guards)
+                yield _Effect((instruction.index,), guards)
+                yield from _effects(instruction.body, guards)
             case program.Loop():
-                inner = (*guards, *command.ranges)
-                starts = tuple(each.start for each in command.ranges if each.start)
-                yield from _effects((*starts, *command.body), inner)
+                inner = (*guards, *instruction.ranges)
+                starts = tuple(each.start for each in instruction.ranges if each.start)
+                yield from _effects((*starts, *instruction.body), inner)
 
 
 def _slots_read(causes: tuple[Node, ...]) -> set[Slot]:

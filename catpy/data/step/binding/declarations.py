@@ -52,7 +52,7 @@ class Declarations:
         slot.retained = True
         self._initial.setdefault(slot, (0.0, span))
 
-    def finish(self) -> program.Block:
+    def finish(self) -> program.Body:
         """Check what needs every type to be known, and return the setting of first values."""
         for slot in self._scope.slots.values():
             slot.retained |= self._retain_all

@@ -14,7 +14,7 @@ from catpy.syntax import datastep as ds
 from catpy.syntax.nodes import Call, FormatName, Name, String
 
 
-def bind_routine(node: ds.CallRoutine, context: StepContext) -> program.Block:
+def bind_routine(node: ds.CallRoutine, context: StepContext) -> program.Body:
     """CALL MISSING, STREAMINIT, SYMPUT or SYMPUTX."""
     name, binder = node.name.key, context.expressions
     arguments = binder.arguments(node)

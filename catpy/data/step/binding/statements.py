@@ -16,7 +16,7 @@ from catpy.data.step.binding.context import StepContext
 from catpy.data.step.binding.declarations import Declarations
 from catpy.data.step.binding.input import InputBinder
 from catpy.data.step.binding.routines import bind_put, bind_routine
-from catpy.data.step.program import Block, Signal
+from catpy.data.step.program import Body, Signal
 from catpy.syntax import datastep as ds
 from catpy.syntax import nodes
 from catpy.syntax.blocks import nest
@@ -79,19 +79,19 @@ class _StepBinder:
             if "." in slot.name and not slot.assigned:
                 raise CatpyError(f"{slot.name} needs that variable in a BY statement.", slot.span)
 
-    def _block(self, statements: Iterable[Node | None]) -> Block:
-        commands: list[program.Command] = []
+    def _block(self, statements: Iterable[Node | None]) -> Body:
+        instructions: list[program.Instruction] = []
         for statement in filter(None, statements):
-            commands += self._statement(statement)
-        return tuple(commands)
+            instructions += self._statement(statement)
+        return tuple(instructions)
 
-    def _leavable_block(self, statements: Iterable[Node | None]) -> Block:
+    def _leavable_block(self, statements: Iterable[Node | None]) -> Body:
         self._leavable += 1
         block = self._block(statements)
         self._leavable -= 1
         return block
 
-    def _statement(self, node: Node) -> Block:
+    def _statement(self, node: Node) -> Body:
         match node:
             case ds.Assignment():
                 return (self._context.assignment(node.target, node.value),)
@@ -111,7 +111,7 @@ class _StepBinder:
                 return bind_routine(node, self._context)
         return self._transfer(node)
 
-    def _transfer(self, node: Node) -> Block:
+    def _transfer(self, node: Node) -> Body:
         """A statement that reads or writes. Any other only describes the step's variables."""
         match node:
             case ds.Combine():
@@ -181,24 +181,24 @@ class _StepBinder:
             rest = rest.otherwise
         return program.Branch(node.span, tuple(cases), self._block([rest]))
 
-    def _select(self, node: ds.Select) -> Block:
+    def _select(self, node: ds.Select) -> Body:
         subject = node.subject
-        commands: list[program.Command] = []
+        instructions: list[program.Instruction] = []
         if subject and not isinstance(subject, Name):
             # It may draw a random number or move a LAG, so it is computed once, into a variable.
             working = self._scope.unused_name(subject.span)
             self._scope.mention(working).dropped = True
-            commands.append(self._context.assignment(working, subject))
+            instructions.append(self._context.assignment(working, subject))
             subject = working
         cases = tuple(
             self._case(case, subject)
             for case in node.body
             if isinstance(case, ds.When | ds.Otherwise)
         )
-        commands.append(program.Branch(node.span, cases, (program.NoCaseFits(node.span),)))
+        instructions.append(program.Branch(node.span, cases, (program.NoCaseFits(node.span),)))
         if self._leavable or not any(walk(cases, program.Exit)):
-            return tuple(commands)
-        return (program.Leavable(node.span, tuple(commands)),)
+            return tuple(instructions)
+        return (program.Leavable(node.span, tuple(instructions)),)
 
     def _case(self, node: ds.When | ds.Otherwise, subject: Node | None) -> program.Case:
         condition: tree.Logical = tree.AllOf(node.span, ())  # which always holds
@@ -216,7 +216,7 @@ class _StepBinder:
 
     # ---- Loops
 
-    def _loop(self, node: ds.Do | ds.DoEach | ds.DoOver) -> program.Command:
+    def _loop(self, node: ds.Do | ds.DoEach | ds.DoOver) -> program.Instruction:
         if isinstance(node, ds.DoOver):
             size = len(self._scope.array(node.array).slots)
             index = self._scope.automatic(Name(node.span, "_I_"))

@@ -1,4 +1,4 @@
-"""Runs a typed program a row at a time: each command becomes a closure over the step's state."""
+"""Runs a typed program a row at a time: each instruction becomes a closure over its state."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from catpy.core.log import Log
 from catpy.core.progress import Progress
 from catpy.data.dataset import Memory
-from catpy.data.step.by_row.commands import block_action
+from catpy.data.step.by_row.instructions import block_action
 from catpy.data.step.by_row.state import Action, StepState
 from catpy.data.step.by_row.watch import PASSES_BETWEEN_LOOKS, ReadingWatch
 from catpy.data.step.program import BoundStep, Signal

@@ -19,10 +19,10 @@ _CHUNK_VALUES = 1_000_000  # that are made Python objects at a time
 _CHUNK_ROWS = 20_000
 
 
-def combined_rows(command: program.ReadRow, pdv: Pdv) -> Iterator[None]:
+def combined_rows(instruction: program.ReadRow, pdv: Pdv) -> Iterator[None]:
     """An iterator each of whose steps reads one row, and sets the flags that go with it."""
-    loaders = [_loader(table, pdv, command.span) for table in command.inputs]
-    return _rows(command, loaders, pdv.values)
+    loaders = [_loader(table, pdv, instruction.span) for table in instruction.inputs]
+    return _rows(instruction, loaders, pdv.values)
 
 
 class _Run(NamedTuple):
@@ -32,17 +32,19 @@ class _Run(NamedTuple):
     positions: range  # of the rows in their group
 
 
-def _rows(command: program.ReadRow, loaders: list[Loader], values: list[Value]) -> Iterator[None]:
+def _rows(
+    instruction: program.ReadRow, loaders: list[Loader], values: list[Value]
+) -> Iterator[None]:
     """Read the rows of each BY group in turn.
 
     The variables are made missing at each BY group, and whenever the rows start to come from
     other inputs, except that a MERGE with BY keeps the last values of an input that has run out.
     """
-    grouping, blanks = command.grouping, _blanks(command.inputs)
+    grouping, blanks = instruction.grouping, _blanks(instruction.inputs)
     flags = [(key, first.index, last.index) for key, (first, last) in enumerate(grouping.flags)]
-    divide = _merged_runs if command.merges else _stacked_runs
+    divide = _merged_runs if instruction.merges else _stacked_runs
     runs_of = cache(lambda counts: divide(counts, loaders))
-    keeps_values = command.merges and bool(flags)
+    keeps_values = instruction.merges and bool(flags)
     final_group = len(grouping.counts) - 1
     for number, counts in enumerate(grouping.counts):
         runs = runs_of(tuple(counts))
@@ -57,8 +59,8 @@ def _rows(command: program.ReadRow, loaders: list[Loader], values: list[Value]) 
                 for key, first, last in flags:
                     values[first] = 1.0 if position == 0 and key >= opens_from else 0.0
                     values[last] = 1.0 if position == final_row and key >= closes_from else 0.0
-                if position == final_row and number == final_group and command.end:
-                    values[command.end.index] = 1.0
+                if position == final_row and number == final_group and instruction.end:
+                    values[instruction.end.index] = 1.0
                 yield
 
 

@@ -22,18 +22,20 @@ _MOTIONS = {
 }
 
 
-def line_reader(command: program.ReadLine, state: StepState) -> Action:
+def line_reader(instruction: program.ReadLine, state: StepState) -> Action:
     """An action that runs an INPUT statement on the current file."""
-    readers = [_item_reader(item, state.pdv) for item in command.items]
+    readers = [_item_reader(item, state.pdv) for item in instruction.items]
     values, buffer = state.pdv.values, state.step.scope.slots.get("_infile_")
 
     def read() -> Signal | None:
         records = state.current
         if records is None:
-            raise CatpyError("INPUT has nothing to read. Add DATALINES or INFILE.", command.span)
+            raise CatpyError(
+                "INPUT has nothing to read. Add DATALINES or INFILE.", instruction.span
+            )
         state.has_read = True
         try:
-            records.begin(command)
+            records.begin(instruction)
             for reader in readers:
                 reader(records)
         except EndOfDataError:

@@ -1,4 +1,4 @@
-"""What the commands of one running DATA step share: its row, its files, its outputs, its budget."""
+"""What the instructions of a running DATA step share: its row, files, outputs and budget."""
 
 from __future__ import annotations
 
@@ -14,10 +14,10 @@ from catpy.data.step.by_row.records import Records
 from catpy.data.step.by_row.sink import Sink
 from catpy.data.step.program import BoundStep, Signal
 
-Action = Callable[[], Signal | None]  # runs a command; None goes on to the next
+Action = Callable[[], Signal | None]  # runs an instruction; None goes on to the next
 
 
-class Position(NamedTuple):
+class DataPosition(NamedTuple):
     """A place in a step's data. A later one is greater."""
 
     rows: int  # and lines
@@ -45,10 +45,10 @@ class StepState:
         self._extra_rows = min(limits.GENERATED_ROWS, limits.GENERATED_VALUES // max(1, written))
 
     @property
-    def position(self) -> Position:
+    def position(self) -> DataPosition:
         """How far the step has got in all its data."""
         pointers = [records.position for records in self.records.values()]
-        return Position(
+        return DataPosition(
             self.rows_read + sum(lines for lines, _ in pointers),
             sum(column for _, column in pointers),
         )

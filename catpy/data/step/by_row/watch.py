@@ -20,7 +20,7 @@ from catpy.core.wording import listing
 from catpy.data.column import Value
 from catpy.data.expressions.by_row import Thunk, thunk
 from catpy.data.expressions.pdv import Pdv
-from catpy.data.step.by_row.state import Position, StepState
+from catpy.data.step.by_row.state import DataPosition, StepState
 from catpy.data.step.termination import Termination
 
 PASSES_BETWEEN_LOOKS = 1024
@@ -36,7 +36,7 @@ class _Sample(NamedTuple):
     seconds: float
     passes: int
     distances: list[float]
-    position: Position
+    position: DataPosition
 
 
 class LoopWatch:

@@ -23,7 +23,7 @@ def bound(parsed):
     return bind
 
 
-def test_declarations_and_plain_blocks_leave_no_command(bound):
+def test_declarations_and_plain_blocks_leave_no_instruction(bound):
     step = bound("length g $ 3; retain k 5; do; g = k; keep g; end;")
     (first_value,), (assignment,) = step.setup, step.body
     assert (first_value.target.slot.name, first_value.value.value) == ("k", 5)

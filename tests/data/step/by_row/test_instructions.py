@@ -1,4 +1,4 @@
-"""OUTPUT, SELECT and the other commands. Expected values are worked by hand from SAS's rules."""
+"""OUTPUT, SELECT, CALL and PUT. Expected values are worked by hand from SAS's rules."""
 
 import pytest
 from support import made, said
