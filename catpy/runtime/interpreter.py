@@ -16,14 +16,13 @@ from catpy.core.source import WINDOWS, Source, Span
 from catpy.core.wording import near_miss
 from catpy.data import io
 from catpy.data.dataset import Dataset
-from catpy.data.io import frames
+from catpy.data.io import encodings, frames
 from catpy.data.library import Unusable, key_of
 from catpy.data.paths import Paths
 from catpy.procs import registry
 from catpy.runtime.global_statements import Handler, handler_of
 from catpy.runtime.inputs import protect_inputs
 from catpy.runtime.invalidation import invalidate
-from catpy.runtime.programs import codec_of
 from catpy.runtime.step import SkippedStep, Step, step_of
 from catpy.runtime.workspace import Workspace
 from catpy.syntax.macro.processor import UnexpandedMacro
@@ -61,7 +60,7 @@ class Interpreter:
         encoding: str | None = None,
     ) -> None:
         self.log = Log(listener)
-        self.encoding = None if encoding is None else codec_of(encoding)
+        self.encoding = None if encoding is None else encodings.codec(str(encoding))
         paths = Paths(self.log, mappings or {}, dry_run=dry_run)
         self.workspace = Workspace(self.log, paths, self.encoding)
         self.steps: list[Step] = []

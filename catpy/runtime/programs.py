@@ -2,23 +2,10 @@
 
 from __future__ import annotations
 
-import codecs
 from pathlib import Path
 
 from catpy.core.errors import CatpyError
 from catpy.core.source import Source, Span, detect_encoding
-
-
-def codec_of(encoding: str) -> str:
-    """Python's name for a text encoding, which is refused if there is no such thing."""
-    try:
-        "".encode(encoding)  # which refuses what is not for text, such as base64
-        return codecs.lookup(encoding).name
-    except (LookupError, TypeError, ValueError):
-        raise CatpyError(
-            f"There is no encoding {encoding}. Name one such as utf-8, cp1251, shift_jis, gbk or "
-            "euc-kr."
-        ) from None
 
 
 def read_program(path: Path, encoding: str | None = None) -> Source:

@@ -32,7 +32,7 @@ def test_a_named_encoding_serves_the_program_its_parts_and_its_data(encoding, pr
 
 def test_on_the_command_line(capsys):
     word = write_study("cp1251", None)
-    assert main(["p.sas", "--data", "d.csv", "--encoding", "Windows-1251"]) == 0
+    assert main(["p.sas", "--data", "d.csv", "--encoding", "wcyrillic"]) == 0
     assert capsys.readouterr().out.count(word) == 2
     assert main(["check", "p.sas", "--data", "d.csv", "--encoding", "cp1251"]) == 0
     main(["p.sas"])
