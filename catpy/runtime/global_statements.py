@@ -21,6 +21,7 @@ Handler = Callable[[Statement, Workspace], None]
 
 _NUMBERED = re.compile(r"([a-z]{4,})\d{1,3}")  # as TITLE2 and AXIS1 are
 _ROW_NUMBER = re.compile(r"\d{1,18}|max")
+_LETTERS = re.compile("[A-Za-z_]+")
 _CHANGE_RESULTS = ("_last_", "user", "yearcutoff", "invaliddata", "noreplace", "sortseq")
 
 
@@ -111,10 +112,14 @@ def _ods(statement: Statement, workspace: Workspace) -> None:
 
 
 def _missing(statement: Statement, workspace: Workspace) -> None:
-    workspace.log.note(
-        "catpy has one kind of missing value. INPUT reads these letters as it, with a warning.",
-        statement.span,
-    )
+    """MISSING, which adds to the letters that INPUT reads as special missing values."""
+    for token in statement.tokens[1:]:
+        if not _LETTERS.fullmatch(token.lexeme):
+            raise CatpyError("MISSING takes letters and _ alone, as in: missing R D;", token.span)
+    letters = text_of(statement.tokens[1:]).upper()
+    if not letters:
+        workspace.log.note("This MISSING statement has no letters, and no effect.", statement.span)
+    workspace.library.missing_letters.update(letters)
 
 
 def _stepped_over(statement: Statement, workspace: Workspace) -> None:

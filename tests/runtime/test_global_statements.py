@@ -1,7 +1,7 @@
 """TITLE, OPTIONS, ODS and the other statements that may stand anywhere."""
 
 import pytest
-from support import DRUGS, HOMOGENEOUS, failure
+from support import DRUGS, HOMOGENEOUS, failure, said
 
 import catpy
 from catpy.core.source import Source
@@ -61,3 +61,17 @@ def test_ods_chooses_the_tables(statements, shown):
     report = catpy.run(f"{DRUGS} {statements} {HOMOGENEOUS}")
     assert [table.name for table in report.tables] == shown
     assert ("a" in report.datasets) == ("output" in statements)
+
+
+@pytest.mark.parametrize("start", ["missing r; missing D _; data out;", "data out; missing R d _;"])
+def test_missing_names_the_letters_that_input_reads_as_missing_values(start):
+    report = catpy.run(
+        f"{start} input y @@; kind = (y = .R) + 2 * (y = .D) + 3 * (y = ._); cards;\n1 R d _ .\n;"
+    )
+    assert report.datasets["out"].kind.tolist() == [0, 1, 2, 3, 0]
+    assert not said(report, "warning")
+
+
+def test_missing_leaves_other_letters_invalid_and_takes_only_letters():
+    assert "X" in said(catpy.run("missing r; data a; input y; cards;\nX\n;"), "warning")
+    assert failure("missing r 9;").span.text == "9"

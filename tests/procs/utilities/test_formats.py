@@ -18,6 +18,7 @@ def formatted(definition, values):
         ("$f &code = &word other = &code", ["'07'", "'7'"], ["Treated", "07"]),
         ("$f x&arm = one y, z = two", ["'xb'", "'z'"], ["one", "two"]),
         ("f low-&code = a &code - high = b", [7, 8], ["a", "b"]),
+        ("f .a-.z = 'b' .R = 'a' . = 'c' low-0 = 'd'", [".r", ".d", ".", -1], list("abcd")),
         ("f 5-9 = 'b' 1-5 = 'a' 9<-high = 'c'", [5, 9, 10], ["a", "b", "c"]),
     ],
 )
