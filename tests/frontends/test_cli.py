@@ -108,7 +108,7 @@ def test_an_example_can_be_piped_in(capsys):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_stops_cleanly():
-    Path("slow.cat").write_text("%put started; data a; do while (1); x = ranuni(1); end; run;")
+    Path("slow.cat").write_text("%put started; data a; do i = 1 to 1e7; x = ranuni(1); end; run;")
     with subprocess.Popen(
         [sys.executable, "-m", "catpy", "slow.cat"], stderr=subprocess.PIPE, text=True
     ) as process:

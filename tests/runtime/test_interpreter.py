@@ -116,8 +116,8 @@ def test_other_steps_are_skipped_with_one_warning_each():
         "data a; x = " + "(" * 500 + "1" + ")" * 500 + ";",
         "data a; " + "do; " * 500 + "end; " * 500,
         "data a; array v{1000000000};",
-        "data a; do while (1); end;",
-        "data a; do while (1); output; end;",
+        "data a; do i = 1 to 1e9; end;",
+        "data a; do i = 1 to 1e9; output; end;",
         "data a; input @@; cards;\n1\n;",
         "data a; array v{20} (1:20); run; model v1 = "
         + "|".join(f"v{k}" for k in range(2, 21))

@@ -27,7 +27,8 @@ def test_on_a_terminal():
     enter("weight n; response margi\t", "nals")
     enter("; model a*b*c =\r", "...>")
     enter("_response_; repeated drug 3; run;\r", "6.58")
-    enter("data drugs; put 'look' 'ing'; do while (1); x = ranuni(1); end; run;\r", "NOTE: looking")
+    slow = "do i = 1 to 1e7; x = ranuni(1); end;"
+    enter(f"data drugs; put 'look' 'ing'; {slow} run;\r", "NOTE: looking")
     enter("\x03", "Interrupted")
     enter("contrast 'again' drug 1, drug 0 1; run;\r", "6.58")
     child.expect_exact("catpy>")
