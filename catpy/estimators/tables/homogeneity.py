@@ -2,7 +2,9 @@
 
 Each response is coded as k numbers: a score (k = 1), or the indicators of all levels but one. Each
 test is a quadratic form d' V^- d on (T - 1) k degrees of freedom, or on the rank of V if that is
-less. With missing responses, each mean and product uses the subjects who have it.
+less. If d lies outside the span of a singular V, the form depends on which generalised inverse is
+taken, and there is no statistic. With missing responses, each mean and product uses the subjects
+who have it.
 
 Source: Agresti, Lipsitz and Lang (1992).
 """
@@ -19,6 +21,13 @@ from catpy.estimators import linalg
 from catpy.estimators.counts import Counts
 from catpy.estimators.tolerances import CANCELLATION
 
+# A direction whose variance counts as zero may still have a millionth of a standard deviation (the
+# root of ZERO_EIGENVALUE). A part of d that is ten times what that explains is outside the span.
+_OUTSIDE_SPAN = 1e-5
+
+# A part of d under this share of the terms that were summed to give it is their rounding error.
+_SUM_ROUNDING = 1e-11
+
 
 class HomogeneityTest(StrEnum):
     """The tests, by the names that they are reported under."""
@@ -34,6 +43,7 @@ class Statistics(NamedTuple):
     df: Array  # the rank of V
     value: Array  # NaN if there is no statistic
     nominal: int  # the df if V is regular
+    outside_span: Array  # whether some contrast is not 0 and yet has no variance
 
 
 def tests(counts: Counts, z: Array) -> dict[HomogeneityTest, Statistics]:
@@ -49,10 +59,12 @@ def tests(counts: Counts, z: Array) -> dict[HomogeneityTest, Statistics]:
     totals = populations.sum(z.reshape(cells, -1), w).reshape(-1, T, k)
     means = totals / n
     pooled_mean = totals.sum(axis=1, keepdims=True) / n.sum(axis=1, keepdims=True)
-    d = _against_last(means)
+    d, scale = _against_last(means), abs(z).max()
     return {
-        HomogeneityTest.SCORE: _quadratic_form(d, _covariance(counts, z, means, n)),
-        HomogeneityTest.NULL_SCORE: _quadratic_form(d, _covariance(counts, z, pooled_mean, n)),
+        HomogeneityTest.SCORE: _quadratic_form(d, _covariance(counts, z, means, n), scale),
+        HomogeneityTest.NULL_SCORE: _quadratic_form(
+            d, _covariance(counts, z, pooled_mean, n), scale
+        ),
         HomogeneityTest.CMH: _cmh(counts, z),
     }
 
@@ -90,14 +102,24 @@ def _cmh(counts: Counts, z: Array) -> Statistics:
     ones = strata.answered[:, :-1, None].astype(float)
     centring = (np.eye(T - 1) * ones - ones * ones.mT / m) / np.maximum(m - 1, 1)
     by_stratum = np.einsum("gtu,gab->gtaub", centring, squares).reshape(len(m), (T - 1) * k, -1)
-    return _quadratic_form(d, Segments(strata.population).sum(by_stratum))
+    return _quadratic_form(
+        d, Segments(strata.population).sum(by_stratum), scale=abs(z).max() * counts.n[:, None]
+    )
 
 
-def _quadratic_form(d: Array, V: Array) -> Statistics:
-    """Return d' V^- d for each population."""
+def _quadratic_form(d: Array, V: Array, scale: Array) -> Statistics:
+    """Return d' V^- d for each population. `scale` bounds the sums that d is a difference of."""
     whitener, ranks = linalg.whitener(V)
-    value = ((whitener @ d[..., None]) ** 2).sum(axis=(1, 2))
-    return Statistics(ranks, np.where(ranks > 0, value, np.nan), d.shape[1])
+    whitened = whitener @ d[..., None]
+    value = (whitened**2).sum(axis=(1, 2))
+
+    # V V^- d = d just when d is in the span of V.
+    remainder = d - (V @ (whitener.mT @ whitened))[..., 0]
+    sd = np.sqrt(np.maximum(np.diagonal(V, axis1=1, axis2=2), 0))
+    noise = _OUTSIDE_SPAN * sd * (1 + np.sqrt(value))[:, None] + _SUM_ROUNDING * scale
+    outside_span = (ranks < d.shape[1]) & (abs(remainder) > noise).any(axis=1)
+    exists = (ranks > 0) & ~outside_span
+    return Statistics(ranks, np.where(exists, value, np.nan), d.shape[1], outside_span)
 
 
 def indicators(counts: Counts) -> Array:

@@ -1,5 +1,6 @@
 """Tests of marginal homogeneity, against sums over subjects and over permutations."""
 
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -66,3 +67,27 @@ def test_ranks_and_ridits():
     close(cmh.value, [stats.friedmanchisquare(*y.T).statistic])
     ridits = np.unique(stats.rankdata(y) - 0.5) / y.size
     close(homogeneity.ridits(counts), ridits[counts.levels])
+
+
+def test_a_mean_outside_the_span_of_its_covariance_has_no_statistic():
+    # In the first population everyone rises by one level, so the mean rise has no variance.
+    counts = from_dense([[0, 15, 0], [0, 0, 5], [0, 0, 0]], [[5, 7, 0], [2, 6, 0], [0, 0, 4]])
+    for z in (homogeneity.indicators(counts), 1e-9 * counts.levels[..., None]):
+        score, null_score, cmh = homogeneity.tests(counts, z).values()
+        assert score.outside_span.tolist() == [True, False]
+        close(score.value, [np.nan, 25 / (9 - 25 / 24)])
+        close(null_score.value, [20, 25 / 9])
+        assert not null_score.outside_span.any() and not cmh.outside_span.any()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_mean_is_outside_the_span_just_when_centring_loses_a_rank(seed):
+    population, y = subjects(seed, sizes=range(2, 12), occasions=3)
+    counts = tabulated(population, y)
+    counts = replace(counts, weight=counts.weight * 10.0 ** (seed % 7))
+    score, null_score, cmh = homogeneity.tests(counts, homogeneity.indicators(counts)).values()
+    differences = np.diff(np.eye(3)[y], axis=1).reshape(len(y), -1)
+    for i, outside in enumerate(score.outside_span):
+        rows = differences[population == i]
+        assert outside == (np.linalg.matrix_rank(rows - rows[0]) < np.linalg.matrix_rank(rows))
+    assert not null_score.outside_span.any() and not cmh.outside_span.any()
