@@ -34,6 +34,7 @@ from catpy.estimators.linalg import Reduced
 MAXITER = 500
 
 # The barrier keeps a slack that should be 0 at about its own size, so one under this is 0.
+# So is an eigenvalue of the correlations of F, which such slacks hold off 0 by as much.
 _NO_SLACK = 1e4 * LAST_BARRIER
 
 # The least left-over mass to divide by. Any less comes with no slack to divide.
@@ -64,7 +65,8 @@ def full_ml(
     m = problem.margins(point.coefficients)
     H = chain(m, floor=np.ones(len(m))).H  # no margin is zero
     V_F = H @ margin_covariance(problem, point) @ H.mT
-    whitener, ranks = linalg.whitener(V_F, floor=True)
+    whitener = linalg.whitener(V_F, floor=True)[0]
+    least_eigenvalue = np.linalg.eigvalsh(linalg.correlation(V_F)[0]).min()
     regression = wls.Whitened(
         whitener @ design.Z, np.zeros(design.offset.shape), design.offset.size
     )
@@ -75,7 +77,7 @@ def full_ml(
     G2 = ChiSquare.of(df, 2 * special.rel_entr(counts.weight, fitted).sum())
     converged = problem.is_optimal(point)
     estimate = Estimate(design, point.coefficients, cov_factor, G2, converged=converged)
-    return FullFit(estimate, singular=bool((ranks < H.shape[1]).any()))
+    return FullFit(estimate, singular=bool(least_eigenvalue < _NO_SLACK))
 
 
 def margin_covariance(problem: MarginalProblem, point: Point) -> Array:

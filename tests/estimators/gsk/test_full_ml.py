@@ -83,6 +83,7 @@ def test_perfect_agreement_is_one_response_and_an_unused_level_vanishes():
     fit = full_ml(from_dense(np.diag([3, 4, 5])), links, chain, design)
     close(fit.estimate.b, np.log([0.6, 0.8]))
     close(fit.estimate.covariance, np.diag([1 / 3, 1 / 4]) + 1 / 5, 1e-4)
+    assert fit.singular
     for kind in ("logits", "marginals"):
         chain, links, _ = marginal_model(kind)
         with pytest.raises(VanishingError) as caught:
