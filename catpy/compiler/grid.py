@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -50,6 +51,18 @@ class LevelGrid:
         nest = self.levels[:, : len(self.nests) if self.crossed else 0].tolist()
         pairs = [(a, b) for a, b in combinations(range(len(nest)), 2) if nest[a] == nest[b]]
         return np.array(pairs, int).reshape(-1, 2)
+
+    @property
+    def marginal_terms(self) -> list[EffectTerm]:
+        """The term and those within it, which together tell the means of its cells apart."""
+        variables = Counter(self.term.effect.variables)
+
+        def is_within(term: EffectTerm) -> bool:
+            lacking = variables - Counter(term.effect.variables)
+            extra = Counter(term.effect.variables) - variables
+            return not extra and all(self.design.regressors[name].categorical for name in lacking)
+
+        return list(filter(is_within, self.design.terms))
 
     def rows(self, terms: list[EffectTerm]) -> Array:
         """What some terms add up to in each cell: cells x functions x parameters."""

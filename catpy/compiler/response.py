@@ -66,6 +66,7 @@ class Response:
     label: Callable[[int], str]  # of each function, from 0
     occasion: Array | None = None  # the response variable of each function, if it has just one
     links: Sequence[Link] = ()  # for each response variable, if the functions determine its margin
+    ranges: Sequence[tuple[float, float]] = ()  # of each function, if it has one but no links
 
 
 def by_level(keyword: str | None) -> bool:
@@ -203,7 +204,12 @@ def _joint(table: Contingency, scores: Scores, span: Span) -> Response:
     limits.check_size(q * q, "JOINT", too_many_levels(table.responses), span)
     first = ByProfile(table.profiles, np.eye(q, q + 1))
     return Response(
-        ResponseKind.JOINT, "joint probabilities", Chain(first), q, partial(_profile, table)
+        ResponseKind.JOINT,
+        "joint probabilities",
+        Chain(first),
+        q,
+        partial(_profile, table),
+        ranges=[(0, 1)] * q,
     )
 
 
@@ -220,6 +226,7 @@ def _kappa(table: Contingency, scores: Scores, span: Span) -> Response:
         Chain(first, [Kappa(first)]),
         len(names),
         names.__getitem__,
+        ranges=[(-1, 1)] * len(names),
     )
 
 
@@ -254,6 +261,7 @@ def _means(table: Contingency, scores: Scores, span: Span) -> Response:
         len(names),
         names.__getitem__,
         np.arange(len(names)),
+        ranges=[(each.min(), each.max()) for each in values],
     )
 
 
@@ -263,7 +271,7 @@ class _Marginal:
 
     kind: ResponseKind
     title: str
-    label: str  # with {y}, and the levels {this}, {next} and {last}
+    label: str  # with {y}, and the levels {this}, {next} and {last}, or the events {above}, {upto}
     A: Callable[[int], Array]  # of k
     B: Callable[[int], Array] | None
     link: Callable[[int], Link]
@@ -296,7 +304,14 @@ class _Marginal:
 
     def _name(self, factor: Factor, j: int) -> str:
         levels = {"this": factor.label(j), "next": factor.label(j + 1), "last": factor.labels[-1]}
-        return self.label.format(y=factor.name, **levels)
+        above, upto = f"{factor.name}>{factor.label(j)}", f"{factor.name}<={factor.label(j)}"
+        if not factor.ascending:  # then y>2 would not be true of the levels after 2
+            above, upto = _one_of(factor, slice(j + 1, None)), _one_of(factor, slice(j + 1))
+        return self.label.format(y=factor.name, above=above, upto=upto, **levels)
+
+
+def _one_of(factor: Factor, levels: slice) -> str:
+    return f"{factor.name} in {{{', '.join(factor.labels[levels])}}}"
 
 
 def _block_diagonal(blocks: Sequence[Array]) -> Array:
@@ -337,7 +352,7 @@ _MARGINAL = [
     _Marginal(
         ResponseKind.CUMULATIVE,
         "upper-tail probabilities",
-        "P({y}>{this})",
+        "P({above})",
         A=_above,
         B=None,
         link=lambda k: Proportions(_above(k)),
@@ -361,7 +376,7 @@ _MARGINAL = [
     _Marginal(
         ResponseKind.CLOGITS,
         "cumulative logits",
-        "log(P({y}>{this}) / P({y}<={this}))",
+        "log(P({above}) / P({upto}))",
         A=lambda k: np.vstack([_above(k), 1 - _above(k)]),
         B=lambda k: np.hstack([np.eye(k - 1), -np.eye(k - 1)]),
         link=lambda k: CumulativeLogits(-1),

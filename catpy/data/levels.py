@@ -40,6 +40,7 @@ class Factor:
     values: Array  # of each level, the smallest that it holds
     shown: Array  # the same, or their formatted text
     merged: bool = False  # whether a format put different values in one level
+    ascending: bool = True  # whether the levels are in the order of their values or categories
 
     @classmethod
     def numbered(cls, name: str, size: int) -> Factor:
@@ -94,10 +95,11 @@ def classify(
         sequence = _by_rows(codes, len(smallest), order, weight, first)
     elif order == Order.FORMATTED and (write or column.character) and not variable.order:
         sequence = _by_text(shown[smallest], None if column.character else write)
-    if sequence is not None:
+    ascending = sequence is None or bool((np.diff(sequence) > 0).all())
+    if sequence is not None and not ascending:
         codes, smallest = np.append(np.argsort(sequence), MISSING)[codes], smallest[sequence]
     merged = write is not None and len(smallest) < len(values)
-    return codes, Factor(variable.name, values[smallest], shown[smallest], merged)
+    return codes, Factor(variable.name, values[smallest], shown[smallest], merged, ascending)
 
 
 def _internal_levels(values: Array, texts: Array | None, variable: Variable) -> tuple[Array, Array]:

@@ -51,7 +51,7 @@ def check_order(
     `order` is the rule that put them so, and `purpose` is what depends on it, as in "The cumulative
     logits". `option` says how this procedure is given another rule, whose name replaces its braces.
     """
-    if len(factor) < 3 or _is_scale(factor, variable, order):
+    if is_scale(factor, variable, order):
         return
     if variable.order or not factor.character:
         cause = "which is not the order of its " + ("categories" if variable.order else "values")
@@ -68,7 +68,10 @@ def check_order(
     )
 
 
-def _is_scale(factor: Factor, variable: Variable, order: Order) -> bool:
+def is_scale(factor: Factor, variable: Variable, order: Order) -> bool:
+    """Whether something shows that the levels are in the order of a scale. Any two are."""
+    if len(factor) < 3:
+        return True
     values = factor.values.tolist()
     if variable.order:
         declared = {value: position for position, value in enumerate(variable.order)}

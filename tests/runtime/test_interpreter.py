@@ -128,7 +128,7 @@ def test_other_steps_are_skipped_with_one_warning_each():
 def test_limits(program, monkeypatch):
     monkeypatch.setattr(limits, "LOOP_PASSES", 400_000)
     monkeypatch.setattr(limits, "GENERATED_ROWS", 10_000)
-    assert any(words in failure(program).message for words in ("limit", "100,000"))
+    assert any(words in failure(program).message for words in ("limit", "100,000", "never ends"))
 
 
 def test_a_very_long_expression_is_refused_cleanly():

@@ -14,8 +14,16 @@ from catpy.core.log import Log
 from catpy.core.source import Span
 from catpy.core.wording import listing, plural
 from catpy.data.dataset import Dataset
+from catpy.data.order import check_order, is_scale
 from catpy.estimators.chain import ByProfile
 from catpy.syntax import nodes
+
+# The functions that rest on the order of the levels, as a message calls them.
+_ORDINAL: dict[str, str] = {
+    ResponseKind.CLOGITS: "The cumulative logits",
+    ResponseKind.ALOGITS: "The adjacent-category logits",
+    ResponseKind.CUMULATIVE: "The cumulative probabilities",
+}
 
 
 def roles_are_distinct(
@@ -69,14 +77,29 @@ def direct_is_numeric(
 
 def order_is_meant(request: CatmodRequest, table: Contingency, dataset: Dataset, log: Log) -> None:
     """Warn if the functions rest on an order of levels that is probably not their scale."""
-    first = table.responses[0]
-    ordinal = request.keyword in ("clogits", "alogits", "cumulative") and len(first) > 2
-    if ordinal and first.character and not dataset.variables[first.name].order:
-        log.note(
-            f"The levels of {first.name} are text, and are taken in the order "
-            f"{' < '.join(first.labels)}. If that is not their order, recode them as numbers.",
-            request.model.span,
-        )
+    scores = request.response_settings.scores
+    if scores and list(scores) not in (sorted(scores), sorted(scores, reverse=True)):
+        return  # the user has matched the scores to the levels as they stand
+    purpose = "The scores" if scores else _ORDINAL.get(request.keyword or "")
+    doubtful = (
+        f for f in table.responses if not is_scale(f, dataset.variables[f.name], request.order)
+    )
+    if purpose and (factor := next(doubtful, None)):
+        span = (request.response or request.model).span
+        check_order(factor, dataset.variables[factor.name], request.order, purpose, log, span)
+
+
+def report_filled_cells(request: CatmodRequest, log: Log) -> None:
+    """Say so if ZERO= or MISSING= gives empty cells a count."""
+    settings = request.settings
+    for name, rule in (("zero", settings.zero), ("missing", settings.missing)):
+        if isinstance(rule, float):
+            cells = "of weight 0" if name == "zero" else "that is absent or has a missing weight"
+            log.note(
+                f"{name.upper()}= gives a count of {rule:g} to every cell {cells}, and the results "
+                "are for the table so changed.",
+                settings.span_of(name),
+            )
 
 
 def structural_zeros(response: Response, table: Contingency, log: Log, span: Span) -> None:

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from catpy.compiler.catmod import checks, designs
+from catpy.compiler.catmod import checks, designs, mistakes
 from catpy.compiler.catmod.model import CatmodRequest, Compiled, ReadModel, TableModel
 from catpy.compiler.catmod.read import read_functions
 from catpy.compiler.catmod.settings import Incomplete, Method
@@ -156,10 +156,12 @@ class CatmodCompiler:
     def _table_model(self, by: dict[str, Value], tally: Tally, layout: TableLayout) -> Compiled:
         request, dataset, log = self._request, self._dataset, self._log
         table = tabulate(tally, dataset, layout, self._formats, log)
+        mistakes.check_responses(request, table)
         span = request.response.span if request.response else self._span
         response = compile_response(request.parts, table, request.response_settings.scores, span)
         checks.direct_is_numeric(request, self._direct, table, log)
         checks.order_is_meant(request, table, dataset, log)
+        checks.report_filled_cells(request, log)
         checks.structural_zeros(response, table, log, self._span)
         if by_level(request.keyword) and self._compares_responses:
             checks.levels_line_up(request, table, self._averaged, log)
@@ -172,6 +174,10 @@ class CatmodCompiler:
         )
         checks.within_is_used(request, response, self._has_response, loglinear, log)
         s, between = len(table.populations), self._between(table)
+        for name in self._predictors:
+            if between[name].categorical:
+                functions = 1 if self._averaged else response.size
+                mistakes.check_predictor(request, between[name].factor, table, functions, log)
         design: Design
         within: Within | None
         if loglinear:
@@ -180,6 +186,8 @@ class CatmodCompiler:
             design = designs.loglinear(self._effects, between, within, s, coding, self._span)
         else:
             design, within = self._design(between, (s, response.size), layout.responses)
+            if within:
+                mistakes.check_repeated(request, within, response, dataset, log)
         on_one_scale = replace(layout, shared_levels=SharedLevels.ALWAYS)
         return TableModel(
             request=request,
@@ -189,6 +197,7 @@ class CatmodCompiler:
             within=within,
             loglinear=loglinear,
             table=table,
+            variables=dataset.variables,
             aligned_table=partial(tabulate, tally, dataset, on_one_scale, self._formats, Log()),
         )
 

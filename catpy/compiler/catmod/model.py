@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from catpy.compiler.response import Part, Response, keyword_of
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
 from catpy.data.column import Value
+from catpy.data.dataset import Variable
 from catpy.data.levels import Order
 from catpy.estimators import linalg
 from catpy.estimators.gsk.functions import Functions
@@ -117,6 +118,7 @@ class TableModel(CatmodModel):
     """A model of functions of a table of counts."""
 
     table: Contingency
+    variables: Mapping[str, Variable]  # of the data set, with their formats and declared orders
     aligned_table: Callable[[], Contingency]  # the same, with every response on one scale
 
     def population_name(self, population: int) -> str:

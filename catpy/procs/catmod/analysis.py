@@ -14,9 +14,11 @@ from catpy.procs.base import Procedure
 from catpy.procs.catmod import charts, description, homogeneity, methods, predictions, tables
 from catpy.procs.catmod.backends import solve
 from catpy.procs.catmod.backends.job import Backend
+from catpy.procs.catmod.by_groups import check_numbers
 from catpy.procs.catmod.fitted import CatmodFit
 from catpy.procs.catmod.operators import operators_of
 from catpy.procs.environment import FitRecord
+from catpy.procs.inference.by_groups import PositionalNumbers
 from catpy.procs.inference.comparisons import CompareRequest
 from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, contrast_tables
 from catpy.procs.inference.operators import operator_tables
@@ -59,18 +61,27 @@ class PostFitRequests:
 class Analysis:
     """The fits of one model, which later RUN groups may ask more of."""
 
-    def __init__(self, model: Compiled, procedure: Procedure[Any], *, silent: bool) -> None:
+    def __init__(
+        self,
+        model: Compiled,
+        procedure: Procedure[Any],
+        numbers: PositionalNumbers,
+        *,
+        silent: bool,
+    ) -> None:
         self.model = model
         self.fits: list[CatmodFit] = []
         self._records: list[FitRecord] = []
         self._procedure = procedure
         self._log = procedure.log
+        self._numbers = numbers  # shared with the other BY groups
         self._silent = silent or model.settings.noprint
 
     def run(self, source: str, requests: PostFitRequests, log_start: int) -> None:
         """Describe the data set `source`, fit by each method in turn, and record the fits."""
         model, log = self.model, self._log
         backends = methods.choose(model, log)
+        self._check_numbers(requests)
         opening = self._show(description.tables(model, source)) + self._homogeneity(requests)
         if model.settings.operators:
             opening += self._show(operator_tables(operators_of(model, requests.matrices)))
@@ -95,6 +106,7 @@ class Analysis:
 
     def answer(self, requests: PostFitRequests) -> None:
         """Serve a RUN group that only asks more of the same fits."""
+        self._check_numbers(requests)
         self._homogeneity(requests)
         for k, fit in enumerate(self.fits):
             earlier = self._records[k]
@@ -114,6 +126,9 @@ class Analysis:
                 opening += self._show(description.function_tables(self.model, functions))
         self.fits.append(CatmodFit.of(self.model, solution))
         return self.fits[-1]
+
+    def _check_numbers(self, requests: PostFitRequests) -> None:
+        check_numbers(self.model, (each.hypothesis for each in requests.contrasts), self._numbers)
 
     def _homogeneity(self, requests: PostFitRequests) -> list[Output]:
         return self._show(

@@ -15,6 +15,8 @@ from catpy.report.table import Style, Table
 _FOOTNOTES = {
     "*": "* The effect has parameters that are redundant, restricted or infinite; the rest are "
     "tested.",
+    "?": "? The effect is not estimable: its test depends on which parameters of other effects are "
+    "taken as redundant.",
 }
 
 
@@ -44,5 +46,18 @@ def anova_table(
     return Table("ANOVA", title, data, [*footnotes, *notes], Style(marks={"DF": marks}))
 
 
+def is_estimable(term: Term, estimate: Estimate) -> bool:
+    """Whether a term's test is the same whichever parameters of other terms are held at 0."""
+    design = estimate.design
+    if isinstance(term, HypothesisTerm) or not design.aliases.size:
+        return True
+    elsewhere = design.redundant.copy()
+    elsewhere[list(term.columns)] = False
+    aliases = design.aliases[:, design.aliases[elsewhere].any(axis=0)]
+    return not aliases[[column for column in term.columns if estimate.free[column]]].any()
+
+
 def _mark(term: Term, estimate: Estimate) -> str:
+    if not is_estimable(term, estimate):
+        return "?"
     return "" if estimate.free[list(term.columns)].all() else "*"

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from catpy.compiler.catmod.model import TableModel
+from catpy.compiler.catmod.model import Compiled, TableModel
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.response import ResponseKind
 from catpy.core.log import Log
@@ -17,6 +18,13 @@ from catpy.estimators.chain import ByOccasion
 _LEAST_SUBJECTS = 25  # in a population
 _LEAST_COUNT = 5  # in most marginal cells, or for a mean, on each side of some cut
 _SPARSE_SHARE = 0.2  # of the marginal cells, that may have fewer
+
+# Under ML of the margins each population has a joint table of its own to estimate, which biases the
+# slopes by an amount that more populations do not lessen. With 30 populations, 9 functions and 5,
+# 10 and 20 subjects in each, a simulated slope of 1 came out as 0.83, 0.91 and 0.98.
+_MANY_POPULATIONS, _SEVERAL_POPULATIONS = 10, 5
+_LEAST_FOR_ML = 3  # subjects in a population on average, however few the functions
+_SAFE_FOR_ML = 3  # subjects in a population for each function
 
 
 def check_sample_sizes(model: TableModel, log: Log) -> None:
@@ -66,3 +74,39 @@ def _sparse_margins(table: Contingency) -> Iterator[str]:
             f"{sparse.sum()} of {sparse.size} marginal counts are under {_LEAST_COUNT}, the least "
             f"being {factor.name}={factor.label(level)} in {table.population_name(population)}"
         )
+
+
+def ml_inconsistency(model: Compiled) -> str | None:
+    """Why ML of the margins is refused, if the populations are many and small."""
+    if _subjects_each(model, _MANY_POPULATIONS) >= max(model.response.size, _LEAST_FOR_ML):
+        return None
+    return (
+        f"{_small_for_ml(model)} So it is not consistent here: its slopes shrink towards 0, "
+        "however large the sample."
+    )
+
+
+def check_ml_populations(model: Compiled, log: Log) -> None:
+    """Warn if the populations are nearly as small as those at which ML is refused."""
+    if _subjects_each(model, _SEVERAL_POPULATIONS) < _SAFE_FOR_ML * model.response.size:
+        log.warn(
+            f"{_small_for_ml(model)} So its estimates may be biased, and its limits too narrow. "
+            "Use METHOD=PML, or fewer populations.",
+            model.span,
+        )
+
+
+def _subjects_each(model: Compiled, least_populations: int) -> float:
+    """The mean size of the populations, or infinity if they are few or have no joint tables."""
+    if not isinstance(model, TableModel) or len(model.table.responses) == 1:
+        return math.inf
+    n = model.table.counts.n
+    return float(n.mean()) if len(n) >= least_populations else math.inf
+
+
+def _small_for_ml(model: Compiled) -> str:
+    s, q, _ = model.design.X.shape
+    return (
+        f"METHOD=ML estimates a joint table for each of the {s:,} populations, and they have on "
+        f"average only {_subjects_each(model, 1):.3g} subjects for {q} functions."
+    )

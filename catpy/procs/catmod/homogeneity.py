@@ -19,6 +19,7 @@ from catpy.core.log import Log
 from catpy.core.source import Span
 from catpy.core.wording import listing, plural
 from catpy.data.levels import MISSING
+from catpy.data.order import check_order
 from catpy.estimators.estimate import ChiSquare
 from catpy.estimators.tables import homogeneity
 from catpy.estimators.tables.symmetry import symmetry
@@ -63,6 +64,7 @@ def tables(statement: nodes.Homogeneity, model: Compiled, log: Log) -> Iterator[
         )
     table = _on_one_scale(model, span)
     _check_table(table, span)
+    _check_order(settings.scores, model, table, log, span)
     yield _homogeneity(table, settings.scores, log, span)
     if settings.symmetry:
         yield from _symmetry(table, log, span)
@@ -124,16 +126,41 @@ def _homogeneity(
 
 
 def _warn_of_singularity(tests: _Tests, table: Contingency, log: Log, span: Span) -> None:
+    """One warning for the tests that lose df, and one for those that do not exist."""
+    short, absent = [], []
     for (test, alternative), statistics in tests.items():
-        if statistics.df.min() < statistics.nominal:
-            i = int(statistics.df.argmin())
-            log.warn(
-                f"In {table.population_name(i)}, the covariance for the {alternative} {test} test "
-                f"is singular, of rank {statistics.df[i]} and not {statistics.nominal}. Where that "
-                "is so, a generalised inverse is used, with the rank as DF.",
-                span,
-            )
-            break
+        name = f"{alternative} {test} test"
+        loses_df = (statistics.df < statistics.nominal) & ~statistics.outside_span
+        short += [(int(i), name, statistics) for i in np.flatnonzero(loses_df)]
+        absent += [(int(i), name) for i in np.flatnonzero(statistics.outside_span)]
+    for i, name, statistics in short[:1]:
+        log.warn(
+            f"In {table.population_name(i)}, the covariance for the {name} is singular, of rank "
+            f"{statistics.df[i]} and not {statistics.nominal}. Where that is so, a generalised "
+            "inverse is used, with the rank as DF.",
+            span,
+        )
+    for i, name in absent[:1]:
+        log.warn(
+            f"In {table.population_name(i)}, the {name} has no statistic: in some respect every "
+            "subject changes by the same amount, so that change has no variance to be measured "
+            "against. Use the Null score test.",
+            span,
+        )
+
+
+def _check_order(
+    kind: ScoreKind | tuple[float, ...], model: TableModel, table: Contingency, log: Log, span: Span
+) -> None:
+    """Warn if the scores follow the order of the levels, and that is probably not their scale."""
+    factor = table.responses[0]
+    if isinstance(kind, tuple):
+        by_position = list(kind) in (sorted(kind), sorted(kind, reverse=True))
+    else:
+        by_position = factor.character or (kind is ScoreKind.TABLE and factor.merged)
+    if by_position:
+        variable, order = model.variables[factor.name], model.request.order
+        check_order(factor, variable, order, "The Location tests", log, span)
 
 
 def _scores(

@@ -11,7 +11,11 @@ from catpy.core.wording import listing
 from catpy.estimators.chain import ByOccasion
 from catpy.estimators.robust import CovarianceEstimator
 from catpy.procs.catmod.backends.job import Backend
-from catpy.procs.catmod.diagnostics import check_sample_sizes
+from catpy.procs.catmod.diagnostics import (
+    check_ml_populations,
+    check_sample_sizes,
+    ml_inconsistency,
+)
 from catpy.syntax.nodes import TypedDesign
 
 _NEED_COUNTS = (
@@ -71,6 +75,8 @@ def choose(model: Compiled, log: Log) -> list[Backend]:
     _warn_of_idle_options(model, set(backends), log)
     if Backend.WLS in backends and isinstance(model, TableModel):
         check_sample_sizes(model, log)
+    if Backend.MARGINS_ML in backends:
+        check_ml_populations(model, log)
     return backends
 
 
@@ -120,6 +126,8 @@ def unsupported_reason(model: Compiled, backend: Backend) -> str | None:
             f"{option} models each response's margin. {_functions(model)} do not determine the "
             "margins."
         )
+    if backend is Backend.MARGINS_ML and (reason := ml_inconsistency(model)):
+        return reason
     if backend in _PSEUDO and not model.design.parameters:
         return f"{option} has no test of fit, and this model has no parameters."
     if backend is Backend.PWLS and response.occasion is None:

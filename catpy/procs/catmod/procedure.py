@@ -16,6 +16,7 @@ from catpy.procs.catmod import outputs
 from catpy.procs.catmod.analysis import Analysis, PostFitRequests
 from catpy.procs.catmod.requests import RIVALS, STATEMENTS, InForce, check_direct_comes_first
 from catpy.procs.environment import Environment
+from catpy.procs.inference.by_groups import PositionalNumbers
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
 from catpy.syntax.settings import option, switch
@@ -88,9 +89,10 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
         self, request: CatmodRequest, dataset: Dataset, statements: Sequence[Node]
     ) -> list[Analysis]:
         """Analyse each BY group, and write the data sets that RESPONSE asks for."""
+        numbers = PositionalNumbers(self.log)
 
         def analyse(model: Compiled, log_start: int) -> Analysis:
-            analysis = Analysis(model, self, silent=self.settings.noprint)
+            analysis = Analysis(model, self, numbers, silent=self.settings.noprint)
             analysis.run(dataset.name, PostFitRequests.of(statements, model), log_start)
             return analysis
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from catpy.compiler.catmod.settings import Method
 from catpy.compiler.contingency import level_columns
+from catpy.compiler.design import INTERCEPT
 from catpy.core.log import Log
 from catpy.core.wording import listing
 from catpy.estimators.estimate import NoEstimateError
-from catpy.procs.catmod.anova import anova_table
+from catpy.procs.catmod.anova import anova_table, is_estimable
 from catpy.procs.catmod.backends.job import CellSolution, IterativeSolution, SmoothedSolution
 from catpy.procs.catmod.fitted import CatmodFit
+from catpy.procs.catmod.ranges import check_fitted_range
 from catpy.procs.inference import columns, diagnostics, parameters
 from catpy.report.table import Cells, Style, Table, beside, numbered, stacked
 
@@ -49,7 +51,22 @@ def _check(fit: CatmodFit, log: Log) -> None:
             f"0: {listing(np.array(fit.design.labels)[redundant])}.",
             fit.model.span,
         )
+        _check_estimability(fit, log)
     diagnostics.check_rank(fit.estimate, log, fit.model.span)
+    check_fitted_range(fit, log)
+
+
+def _check_estimability(fit: CatmodFit, log: Log) -> None:
+    diagnostics.check_lost_terms(fit.design, fit.estimate, log)
+    terms = [term for term in fit.design.terms if term.name != INTERCEPT and fit.has_parameters]
+    if names := [term.name for term in terms if not is_estimable(term, fit.estimate)]:
+        log.warn(
+            f"The test of {listing(names)} is marked ?, and is not to be reported: the hypothesis "
+            "is not estimable, since some combinations of levels are absent or effects overlap. "
+            "Number a nested variable from 1 within each nest, or drop the effects that have "
+            "redundant parameters.",
+            fit.model.span,
+        )
 
 
 def _computation(fit: CatmodFit, log: Log) -> Iterator[Table]:

@@ -56,10 +56,11 @@ class CompareRequest:
             notes = [columns.limits_note(self.alpha), *_higher_terms_note(grid)]
 
             data = self._data(fit, name, {"Level": labels}, grid.rows([grid.term]))
-            yield _table("LevelEffects", f"Effect of Each Level of {name}", data, notes)
+            title = f"Effect of Each Level of {name}"
+            yield _table("LevelEffects", title, data, [*notes, *_interaction_note(grid)])
 
             first, second = grid.pairs().T
-            means = grid.rows([grid.term])
+            means = grid.rows(grid.marginal_terms)
             pairs = {"Level": labels[first], "Versus": labels[second]}
             data = self._data(fit, name, pairs, means[first] - means[second], self.settings.adjust)
             if self.settings.adjust:
@@ -96,6 +97,16 @@ class CompareRequest:
 
 def _table(name: str, title: str, data: dict[str, Cells], notes: list[str]) -> Table:
     return Table(name, title, data, notes, Style(list(data).index("Estimate"), _HEADERS))
+
+
+def _interaction_note(grid: LevelGrid) -> list[str]:
+    """Say that an interaction's own effects are not the means of its cells."""
+    if len(grid.crossed) < 2:
+        return []
+    return [
+        "These are what the interaction adds to the main effects. The differences that follow are "
+        "between whole cells, main effects included."
+    ]
 
 
 def _higher_terms_note(grid: LevelGrid) -> list[str]:

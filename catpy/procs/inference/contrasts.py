@@ -1,21 +1,13 @@
-"""The CONTRAST statement of CATMOD and LOGISTIC, and what any contrast means under BY."""
+"""The CONTRAST statement of CATMOD and LOGISTIC."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
 
-import numpy as np
-
-from catpy.compiler.coding import Coding, Regressor
-from catpy.compiler.design import Design
 from catpy.compiler.hypotheses import LinearHypothesis
 from catpy.core.log import Log
-from catpy.core.source import Span
-from catpy.core.wording import listing
-from catpy.data.formats import plain
 from catpy.estimators.estimate import ALPHA
 from catpy.procs.inference import columns
 from catpy.procs.inference.columns import Statistic
@@ -82,66 +74,3 @@ def _estimates(request: ContrastRequest, fit: FittedModel) -> Iterator[dict[str,
                 "Row": range(1, size + 1),
                 **columns.estimate_columns(values, layout, settings.alpha),
             }
-
-
-class PositionalNumbers:
-    """Watches numbers that refer to parameters by position, as one BY group follows another.
-
-    Each group has only its own levels, so the same numbers can come to mean something else.
-    """
-
-    def __init__(self, log: Log) -> None:
-        self._log = log
-        self._first: dict[Span | None, tuple[Mapping[str, Any], dict[str, Hashable]]] = {}
-        self._warned: set[Span | None] = set()
-
-    def check(
-        self,
-        hypothesis: LinearHypothesis,
-        design: Design,
-        by: Mapping[str, Any],
-        responses: Mapping[str, Sequence[str]],
-    ) -> None:
-        """Warn, once, if a hypothesis is not about the levels that it was in the first group.
-
-        `responses` has the levels of each response variable.
-        """
-        if not by or hypothesis.span in self._warned:
-            return
-        meaning = _meaning(hypothesis, design)
-        meaning |= {name: tuple(levels) for name, levels in responses.items()}
-        first_by, first = self._first.setdefault(hypothesis.span, (by, meaning))
-        if changed := [n for n in first | meaning if first.get(n) != meaning.get(n)]:
-            self._warned.add(hypothesis.span)
-            self._log.warn(
-                f"The levels of {listing(changed)} in BY group {_label(by)} are not those in "
-                f'{_label(first_by)}, so the numbers of "{hypothesis.label}" mean something else '
-                "here. Analyse the groups in separate steps, each with its own numbers.",
-                hypothesis.span,
-            )
-
-
-def _meaning(hypothesis: LinearHypothesis, design: Design) -> dict[str, Hashable]:
-    """For each effect that a hypothesis involves, the levels that its numbers depend on."""
-    used = np.asarray(hypothesis.C.any(axis=0))
-    return {
-        term.name: (
-            tuple(design.parameters[k] for k in term.columns if used[k]),
-            tuple(_baseline(design.regressors[name]) for name in term.effect.crossed),
-        )
-        for term in design.effect_terms
-        if used[term.columns].any()
-    }
-
-
-def _baseline(regressor: Regressor) -> tuple[str, ...]:
-    """The levels that a variable's parameters are measured from."""
-    if regressor.coding == Coding.EFFECT:
-        return tuple(regressor.factor.labels)
-    if regressor.coding == Coding.REFERENCE:
-        return (regressor.factor.labels[regressor.reference],)
-    return ()
-
-
-def _label(by: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={plain(value)}" for name, value in by.items())

@@ -153,7 +153,7 @@ def test_restrict_with_a_large_offset():
 def test_too_many_levels_are_refused_by_name():
     frame = ratings(9, 6000).assign(dose=np.arange(6000) / 7)
     message = failure("model y1 = dose;", d=frame).message
-    assert "dose has 6,000 levels" in message and "DIRECT" in message
+    assert "dose is taken as categorical, with 6,000 levels" in message and "DIRECT" in message
     wide = "*".join(f"y{t + 1}" for t in range(30))
     assert (
         "limit"

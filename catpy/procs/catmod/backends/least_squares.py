@@ -100,8 +100,16 @@ def _by_pattern(job: Job, counts: Counts) -> Solution:
 
 
 def _counts(job: Job) -> Counts:
-    added = job.settings.addcell
-    return job.table.with_added(added) if added else job.table.counts
+    """The table's counts, with ADDCELL='s addition."""
+    if not (added := job.settings.addcell):
+        return job.table.counts
+    counts = job.table.with_added(added)
+    job.note(
+        f"ADDCELL= adds {added:g} to each of the {len(counts.weight):,} cells, so "
+        f"{job.backend.method.upper()} is fitted to {counts.n.sum():,.10g} subjects in place of "
+        f"{job.table.counts.n.sum():,.10g}."
+    )
+    return counts
 
 
 def _occasion(job: Job) -> Array:
