@@ -1,167 +1,221 @@
-"""Working correlations for GEE, estimated by moments with SAS's divisors.
+"""Working correlations for GEE, estimated by moments (Liang and Zeger 1986, section 4).
 
-Rows are sorted by cluster and occasion. `whiten` multiplies every cluster's rows by a root of R^-1.
+With e the N Pearson residuals over the root of the dispersion, a correlation is the sum of the
+products e_j e_k that estimate it, over their number less the p parameters, as in SAS. `alpha` is
+whatever a structure needs to give its T x T matrix R.
 """
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from typing import ClassVar
 
 import numpy as np
 
-from catpy.core.arrays import Array, Segments, group_rows
+from catpy.core.arrays import Array
 from catpy.estimators.estimate import NoEstimateError
+from catpy.estimators.gee.clusters import Clusters
+
+_LEAST_EIGENVALUE = 1e-8  # of a correlation matrix whose inverse keeps half its digits
 
 
 class CorrelationError(NoEstimateError):
-    """`cause` is "pairs" if there are too few, or "definite" if R is not positive definite."""
+    """The working correlation has no usable estimate."""
 
-    def __init__(self, cause: str) -> None:
-        self.cause = cause
+
+class TooFewPairsError(CorrelationError):
+    """A moment estimate has no more terms than the model has parameters."""
+
+
+class NotPositiveDefiniteError(CorrelationError):
+    """The estimates do not form a correlation matrix."""
 
 
 @dataclass(frozen=True)
-class Clusters:
-    groups: Segments
-    occasion: Array  # of each row, from 0
-    copies: Array  # of each cluster
+class WorkingCorrelation(ABC):
+    """A structure for the correlations within a cluster."""
 
-    @cached_property
-    def row_copies(self) -> Array:
-        return self.copies[self.groups.of]
+    name: ClassVar[str]  # in TYPE=
+    uses_occasions: ClassVar[bool] = False  # it matters which row is which occasion
+    uses_lags: ClassVar[bool] = False  # and also in which order the occasions are
 
     @property
-    def occasions(self) -> int:
-        return int(self.occasion.max()) + 1
+    @abstractmethod
+    def title(self) -> str:
+        """The name as a report has it."""
 
-    @cached_property
-    def gaps(self) -> Array:
-        """Occasions since the cluster's row before; infinite for its first."""
-        gaps = np.diff(self.occasion, prepend=0).astype(float)
-        gaps[self.groups.starts] = np.inf
-        return gaps
+    def size(self, clusters: Clusters) -> float:
+        """The number of values in the largest array that it needs, beyond copies of the rows."""
+        return 0
+
+    @abstractmethod
+    def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
+        """The moment estimate of alpha."""
+
+    @abstractmethod
+    def matrix(self, alpha: Array, occasions: int) -> Array:
+        """The correlation matrix R of a cluster that has every occasion."""
+
+    @abstractmethod
+    def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
+        """Multiply each cluster's part of an N x m matrix by a W for which W'W is its R^-1."""
 
 
-class Structure(Protocol):
-    def estimate(self, e: Array, p: int) -> Array:
-        """The parameters, from Pearson residuals that have been divided by the root of phi."""
+class Independent(WorkingCorrelation):
+    """No correlation."""
 
-    def whiten(self, rows: Array, alpha: Array) -> Array: ...
+    name = "ind"
 
-    def matrix(self, alpha: Array) -> Array: ...
+    @property
+    def title(self) -> str:
+        """The name as a report has it."""
+        return "Independent"
+
+    def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
+        """Zero."""
+        return np.zeros(())
+
+    def matrix(self, alpha: Array, occasions: int) -> Array:
+        """The identity."""
+        return np.eye(occasions)
+
+    def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
+        """The rows as they are."""
+        return rows
+
+
+class Exchangeable(WorkingCorrelation):
+    """One correlation, alpha, between any two occasions."""
+
+    name = "exch"
+
+    @property
+    def title(self) -> str:
+        """The name as a report has it."""
+        return "Exchangeable"
+
+    def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
+        """The average product over all the pairs within clusters."""
+        groups, copies = clusters.groups, clusters.copies
+        products = (copies @ groups.sum(e) ** 2 - clusters.row_copies @ e**2) / 2
+        pairs = copies @ (groups.sizes * (groups.sizes - 1)) / 2
+        return _average(products, pairs, p)
+
+    def matrix(self, alpha: Array, occasions: int) -> Array:
+        """The matrix with alpha everywhere off its diagonal."""
+        return np.where(np.eye(occasions), 1, alpha)
+
+    def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
+        """Take a share of its cluster's sum from each row."""
+        groups = clusters.groups
+        # These are R's eigenvalues, along the cluster's mean and across it.
+        along, across = 1 + (groups.sizes - 1) * alpha, 1 - alpha
+        if min(along.min(), across) < _LEAST_EIGENVALUE:
+            raise NotPositiveDefiniteError
+        share = (1 - np.sqrt(across / along)) / groups.sizes
+        # The transposes keep each column contiguous, and the rest is done in place, for speed.
+        whitened = np.repeat(groups.sum(rows).T * share, groups.sizes, axis=1).T
+        np.subtract(rows, whitened, out=whitened)
+        whitened /= np.sqrt(across)
+        return whitened
+
+
+class Autoregressive(WorkingCorrelation):
+    """A correlation of alpha to the power of the lag."""
+
+    name = "ar"
+    uses_occasions = uses_lags = True
+
+    @property
+    def title(self) -> str:
+        """The name as a report has it."""
+        return "AR(1)"
+
+    def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
+        """The average product over the pairs of adjacent occasions."""
+        adjacent = (clusters.row_copies * (clusters.gaps == 1))[1:]
+        return _average(adjacent @ (e[1:] * e[:-1]), adjacent.sum(), p)
+
+    def matrix(self, alpha: Array, occasions: int) -> Array:
+        """The powers of alpha."""
+        return alpha ** _lags(occasions)
+
+    def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
+        """Take from each row what the row before predicts of it, and rescale."""
+        if 1 - abs(alpha) < _LEAST_EIGENVALUE:
+            raise NotPositiveDefiniteError
+        first = np.isinf(clusters.gaps)
+        carried = np.where(first, 0, alpha ** np.where(first, 1, clusters.gaps))[:, None]
+        return np.asarray((rows - carried * np.roll(rows, 1, axis=0)) / np.sqrt(1 - carried**2))
+
+
+class Unstructured(WorkingCorrelation):
+    """A correlation for each pair of occasions. alpha is R itself."""
+
+    name = "un"
+    uses_occasions = True
+
+    @property
+    def title(self) -> str:
+        """The name as a report has it."""
+        return "Unstructured"
+
+    def size(self, clusters: Clusters) -> float:
+        """The number of values in a T x T matrix for each cluster."""
+        return float(len(clusters.groups)) * clusters.occasions**2
+
+    def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
+        """The average product for each pair of occasions, and 0 if no cluster has the pair."""
+        R = np.eye(clusters.occasions)
+        estimated = (R == 0) & (clusters.pairs > 0)
+        R[estimated] = _average(clusters.cross_products(e)[estimated], clusters.pairs[estimated], p)
+        return R
+
+    def matrix(self, alpha: Array, occasions: int) -> Array:
+        """The estimate as it is."""
+        return alpha
+
+    def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
+        """Apply the inverse Cholesky factor of R, which is found once for each pattern."""
+        pattern, present = clusters.patterns
+        identity = np.eye(clusters.occasions)
+        R = np.where(present[:, :, None] & present[:, None], alpha, identity)
+        if np.linalg.eigvalsh(R).min() < _LEAST_EIGENVALUE:
+            raise NotPositiveDefiniteError
+        W = np.linalg.solve(np.linalg.cholesky(R), identity[None])
+        return clusters.long((W if len(W) == 1 else W[pattern]) @ clusters.wide(rows))
+
+
+@dataclass(frozen=True)
+class MDependent(Unstructured):
+    """A correlation for each lag up to `max_lag`, and none beyond it."""
+
+    max_lag: int = 1
+
+    name = "mdep"
+    uses_lags = True
+
+    @property
+    def title(self) -> str:
+        """The name as a report has it, such as 2-Dependent."""
+        return f"{self.max_lag}-Dependent"
+
+    def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
+        """The average product at each lag, and 0 if no cluster has the lag."""
+        products = clusters.cross_products(e)
+        by_lag = np.eye(clusters.occasions)[0]
+        for lag in range(1, min(self.max_lag + 1, clusters.occasions)):
+            if pairs := np.trace(clusters.pairs, lag):
+                by_lag[lag] = _average(np.trace(products, lag), pairs, p)
+        return np.asarray(by_lag[_lags(clusters.occasions)])
 
 
 def _average(products: Array | float, pairs: Array | float, p: int) -> Array:
     if np.any(np.less_equal(pairs, p)):
-        raise CorrelationError("pairs")
+        raise TooFewPairsError
     return np.asarray(products / (pairs - p))
 
 
-@dataclass(frozen=True)
-class Independent:
-    clusters: Clusters
-
-    def estimate(self, e: Array, p: int) -> Array:
-        return np.zeros(())
-
-    def whiten(self, rows: Array, alpha: Array) -> Array:
-        return rows
-
-    def matrix(self, alpha: Array) -> Array:
-        return np.eye(self.clusters.occasions)
-
-
-@dataclass(frozen=True)
-class Exchangeable:
-    clusters: Clusters
-
-    def estimate(self, e: Array, p: int) -> Array:
-        groups, copies = self.clusters.groups, self.clusters.copies
-        products = copies @ groups.sum(e) ** 2 - self.clusters.row_copies @ e**2
-        return _average(products / 2, copies @ (groups.sizes * (groups.sizes - 1)) / 2, p)
-
-    def whiten(self, rows: Array, alpha: Array) -> Array:
-        # R has the eigenvalue 1 + (n - 1) alpha along the cluster's mean, and 1 - alpha across it.
-        groups = self.clusters.groups
-        along = 1 + (groups.sizes - 1) * alpha
-        if min(along.min(), 1 - alpha) < 1e-8:
-            raise CorrelationError("definite")
-        shrink = (1 - np.sqrt((1 - alpha) / along)) / groups.sizes
-        result = np.repeat(groups.sum(rows).T * shrink, groups.sizes, axis=1).T
-        np.subtract(rows, result, out=result)
-        result /= np.sqrt(1 - alpha)
-        return result
-
-    def matrix(self, alpha: Array) -> Array:
-        return np.where(np.eye(self.clusters.occasions), 1, alpha)
-
-
-@dataclass(frozen=True)
-class Autoregressive:
-    clusters: Clusters
-
-    def estimate(self, e: Array, p: int) -> Array:
-        adjacent = (self.clusters.row_copies * (self.clusters.gaps == 1))[1:]
-        return _average(adjacent @ (e[1:] * e[:-1]), adjacent.sum(), p)
-
-    def whiten(self, rows: Array, alpha: Array) -> Array:
-        if abs(alpha) > 1 - 1e-8:
-            raise CorrelationError("definite")
-        gaps = self.clusters.gaps
-        carried = np.where(np.isinf(gaps), 0, alpha ** np.nan_to_num(gaps, posinf=1))[:, None]
-        return np.asarray((rows - carried * np.roll(rows, 1, axis=0)) / np.sqrt(1 - carried**2))
-
-    def matrix(self, alpha: Array) -> Array:
-        return alpha ** _lags(self.clusters.occasions)
-
-
-@dataclass(frozen=True)
-class Unstructured:
-    """With a `reach`, the m-dependent structure: one correlation for each lag up to m."""
-
-    clusters: Clusters
-    reach: int | None = None
-
-    def _wide(self, rows: Array) -> Array:
-        wide = np.zeros((len(self.clusters.groups), self.clusters.occasions, *rows.shape[1:]))
-        wide[self.clusters.groups.of, self.clusters.occasion] = rows
-        return wide
-
-    @cached_property
-    def _seen(self) -> Array:
-        return self._wide(np.ones(len(self.clusters.occasion)))
-
-    @cached_property
-    def _patterns(self) -> tuple[Array, Array]:
-        return group_rows(self._seen > 0)
-
-    def estimate(self, e: Array, p: int) -> Array:
-        copies, lags = self.clusters.copies[:, None], _lags(self.clusters.occasions)
-        products, pairs = (wide.T @ (wide * copies) for wide in (self._wide(e), self._seen))
-        used = (lags > 0) & (lags <= (self.reach or len(lags)))
-        if self.reach is not None:
-            products, pairs = (
-                np.bincount(lags.ravel(), total.ravel())[lags] / 2 for total in (products, pairs)
-            )
-        R, used = np.eye(len(lags)), used & (pairs > 0)
-        R[used] = _average(products[used], pairs[used], p)
-        return R
-
-    def whiten(self, rows: Array, alpha: Array) -> Array:
-        pattern, first = self._patterns
-        both = self._seen[first, :, None] * self._seen[first, None] > 0
-        R = np.where(both, alpha, np.eye(len(alpha)))
-        if np.linalg.eigvalsh(R).min() < 1e-8:
-            raise CorrelationError("definite")
-        roots = np.linalg.solve(np.linalg.cholesky(R), np.eye(len(alpha))[None])
-        wide = (roots if len(first) == 1 else roots[pattern]) @ self._wide(rows)
-        return np.asarray(wide[self.clusters.groups.of, self.clusters.occasion])
-
-    def matrix(self, alpha: Array) -> Array:
-        return alpha
-
-
-def _lags(size: int) -> Array:
-    return abs(np.subtract.outer(np.arange(size), np.arange(size)))
+def _lags(occasions: int) -> Array:
+    return abs(np.subtract.outer(np.arange(occasions), np.arange(occasions)))

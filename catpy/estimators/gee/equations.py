@@ -1,134 +1,216 @@
-"""Generalized estimating equations (Liang and Zeger 1986), with no loop over clusters."""
+"""Generalized estimating equations (Liang and Zeger 1986), with no loop over clusters.
+
+The p coefficients solve sum D'V^-1 (y - mu) = 0 over clusters, where D is the derivative of a
+cluster's means, V = A^1/2 R A^1/2, A holds its variances and R is the working correlation.
+
+Everything comes from one matrix [D, y - mu], with p + 1 columns and a row for each linear
+predictor. Multiplied by A^-1/2 it is *standardised*, and then by R^-1/2 *whitened*, so that its
+cross products are the information J = sum D'V^-1 D and the score.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from catpy.core.arrays import Array, Segments
-from catpy.estimators import linalg, robust
-from catpy.estimators.estimate import ChiSquare
-from catpy.estimators.gee.correlation import Clusters, CorrelationError, Structure
+from catpy.estimators import linalg, newton, robust
+from catpy.estimators.estimate import ChiSquare, Estimate
+from catpy.estimators.gee.clusters import Clusters
+from catpy.estimators.gee.correlation import CorrelationError, TooFewPairsError, WorkingCorrelation
+from catpy.estimators.likelihood.glm import Glm, GlmFit
 from catpy.estimators.likelihood.likelihood import Block
 from catpy.estimators.newton import BoundaryError
+from catpy.estimators.tolerances import TINY
+
+ITERATIONS = 100
+_CONVERGED = 1e-13  # the squared length of a step, in model-based standard errors
+
+
+class GeeCovariance(Enum):
+    """The covariances that hold whether or not the working correlation is right."""
+
+    SANDWICH = "sandwich"
+    JACKKNIFE = "jackknife"  # of one-step deletions of clusters
+    MANCL_DEROUEN = "md"
+
+
+@dataclass(frozen=True)
+class Gee:
+    """A model for the means, whose rows are those of `clusters`, and a working correlation."""
+
+    glm: Glm
+    clusters: Clusters
+    correlation: WorkingCorrelation
+    iterations: int = ITERATIONS
+
+    @cached_property
+    def block(self) -> Block:
+        """The responses and their design. They have no frequencies, since the clusters do."""
+        design = self.glm.design
+        return Block(self.glm.units(np.ones(len(design.Z))), design.Z, design.offset)
+
+    def solve(self, start: Array, basis: Array | None = None) -> Equations:
+        """Iterate from `start` within the span of `basis`, and return the last equations."""
+        parameters = len(start) if basis is None else basis.shape[1]
+        equations = Equations(self, start, parameters, basis)
+        for _ in range(self.iterations - 1):
+            if equations.solved:
+                break
+            c = self._inside(equations.coefficients, equations.step)
+            equations = Equations(self, c, parameters, basis)
+        return equations
+
+    def _inside(self, c: Array, step: Array) -> Array:
+        """Take a step, halved until every mean is in its range."""
+        for halvings in range(newton.HALVINGS):
+            trial = c + step / 2**halvings
+            if self.block.units.is_interior(self.block.eta(trial)):
+                return np.asarray(trial)
+        raise BoundaryError
+
+    def score_test(self, L: Array) -> ChiSquare | None:
+        """The generalized score test of L b = 0 (Boos 1992), or None if the fit under it fails."""
+        hypothesis = self.glm.hypothesis(L)
+        start = self.glm.fit_under(hypothesis).estimate.coefficients
+        try:
+            null = self.solve(start, hypothesis.basis)
+            if not null.solved:
+                return None
+        except CorrelationError:
+            return None
+        # The Wald statistic of one unrestricted step from the null fit, on the sandwich there.
+        factor = hypothesis.rows @ null.cov_factor(GeeCovariance.SANDWICH)
+        W, rank = linalg.whitener(factor @ factor.T)
+        z = W @ hypothesis.rows @ linalg.solve(null.information, null.score)
+        return ChiSquare.of(int(rank), z @ z)
+
+
+class QuasiCriteria(NamedTuple):
+    """Pan's (2001) criteria, from the quasi-likelihood of independence at a GEE estimate."""
+
+    qic: float
+    qicu: float  # with the number of parameters for its penalty
 
 
 @dataclass(frozen=True)
 class Equations:
-    """The estimating equations at `c`. The block's units have no frequencies; the clusters do."""
+    """The estimating equations at some coefficients, which may move within the span of `basis`."""
 
-    block: Block
-    clusters: Clusters
-    structure: Structure
+    gee: Gee
     coefficients: Array
     parameters: int  # that the moment estimates allow for
+    basis: Array | None = None
 
     @cached_property
-    def standardised(self) -> Array:
-        """V^-1/2 [D, y - mu] under independence, with k rows for each unit."""
-        u, W = self.block.units.derivatives(self.block.eta(self.coefficients))
-        rows = np.empty((self.block.Z.shape[2] + 1, u.size)).T
+    def _standardised(self) -> Array:
+        """A^-1/2 [D, y - mu], from the score u and information W of each unit's predictors."""
+        block = self.gee.block
+        u, W = block.units.derivatives(block.eta(self.coefficients))
+        rows = np.empty((block.Z.shape[2] + 1, u.size)).T  # with contiguous columns, for speed
         if W.shape[1] == 1:
-            root = np.sqrt(np.maximum(W[:, 0], 1e-300))
-            np.multiply(self.block.rows, root, out=rows[:, :-1])
+            root = np.sqrt(np.maximum(W[:, 0], TINY))
+            np.multiply(block.rows, root, out=rows[:, :-1])
             rows[:, -1:] = u / root
         else:
             lower = np.linalg.cholesky(W)
-            rows[:, :-1] = (lower.mT @ self.block.Z).reshape(u.size, -1)
+            rows[:, :-1] = (lower.mT @ block.Z).reshape(u.size, -1)
             rows[:, -1] = np.linalg.solve(lower, u[..., None]).ravel()
         return rows
 
     @cached_property
     def _groups(self) -> Segments:
-        k = self.block.offset.shape[1]
-        return self.clusters.groups if k == 1 else Segments(np.repeat(self.clusters.groups.of, k))
+        """The cluster of each linear predictor."""
+        groups, k = self.gee.clusters.groups, self.gee.block.offset.shape[1]
+        return groups if k == 1 else Segments(np.repeat(groups.of, k))
 
-    def _gram(self, rows: Array) -> Array:
-        copies = self.clusters.copies
-        return rows.T @ (rows if (copies == 1).all() else rows * copies[self._groups.of, None])
+    def _cross_products(self, rows: Array) -> Array:
+        copies = self.gee.clusters.copies
+        counted = rows if (copies == 1).all() else rows * copies[self._groups.of, None]
+        return rows.T @ counted
 
     @cached_property
     def phi(self) -> float:
-        df = self.clusters.copies @ self._groups.sizes - self.parameters
+        """The dispersion: the sum of the squared Pearson residuals, over their df."""
+        df = self.gee.clusters.copies @ self._groups.sizes - self.parameters
         if df <= 0:
-            raise CorrelationError("pairs")
-        return float(self._gram(self.standardised[:, -1:])[0, 0] / df)
+            raise TooFewPairsError
+        return float(self._cross_products(self._standardised[:, -1:])[0, 0] / df)
 
     @cached_property
     def alpha(self) -> Array:
-        return self.structure.estimate(
-            self.standardised[:, -1] / np.sqrt(self.phi or 1), self.parameters
-        )
+        """The parameters of the working correlation."""
+        residuals = self._standardised[:, -1] / np.sqrt(self.phi or 1)
+        return self.gee.correlation.estimate(self.gee.clusters, residuals, self.parameters)
+
+    @property
+    def correlation_matrix(self) -> Array:
+        """The working correlation of a cluster that has every occasion, T x T."""
+        return self.gee.correlation.matrix(self.alpha, self.gee.clusters.occasions)
 
     @cached_property
     def _whitened(self) -> Array:
-        return self.structure.whiten(self.standardised, self.alpha)
+        return self.gee.correlation.whiten(self.gee.clusters, self._standardised, self.alpha)
 
     @cached_property
-    def _normal(self) -> Array:
-        return self._gram(self._whitened)
+    def _normal_equations(self) -> Array:
+        return self._cross_products(self._whitened)
 
     @property
-    def J(self) -> Array:
-        return self._normal[:-1, :-1]
+    def information(self) -> Array:
+        """J = sum D'V^-1 D, p x p."""
+        return self._normal_equations[:-1, :-1]
 
     @property
     def score(self) -> Array:
-        return self._normal[:-1, -1]
+        """The left side of the equations, sum D'V^-1 (y - mu)."""
+        return self._normal_equations[:-1, -1]
 
-    @property
-    def independence_information(self) -> Array:
-        return self._gram(self.standardised[:, :-1])
-
-    def root(self, covest: str) -> Array:
-        """Of the covariance: "model" (for phi = 1), "sandwich", "jackknife" or "md"."""
-        bread, copies = linalg.inverse_root(self.J), self.clusters.copies
-        if covest == "model":
-            return bread
-        u = self._groups.sum(self._whitened[:, :-1] * self._whitened[:, -1:])
-        if covest == "sandwich":
-            return robust.sandwich(bread, u, copies)
-        d = robust.deletions(
-            self.J, self._groups.gram(self._whitened[:, :-1]), u, np.arange(len(u))
-        )
-        if covest == "jackknife":
-            return robust.jackknife(d, copies, float(copies @ self.clusters.groups.sizes))
-        # Mancl and DeRouen (2001): J^-1 D'V^-1 (I - H)^-1 (y - mu) is the one-step deletion.
-        return robust.factor_of_squares(d, copies)
-
-    def score_test(self, L: Array) -> ChiSquare:
-        """The generalized score test of L c = 0 (Boos 1992), at the estimate that obeys it."""
-        M = L @ self.root("sandwich")
-        W, rank = linalg.whitener(M @ M.T)
-        z = W @ L @ linalg.solve(self.J, self.score)
-        return ChiSquare.of(int(rank), z @ z)
-
-
-def solve(
-    block: Block,
-    clusters: Clusters,
-    structure: Structure,
-    c: Array,
-    maxiter: int,
-    basis: Array | None = None,
-) -> tuple[Equations, bool]:
-    """Iterate from `c` within the span of `basis`. Also returns whether that converged."""
-    basis = np.eye(len(c)) if basis is None else basis
-    for _ in range(maxiter):
-        equations = Equations(block, clusters, structure, c, basis.shape[1])
+    @cached_property
+    def step(self) -> Array:
+        """The scoring step towards the solution."""
         try:
-            step = basis @ linalg.solve(basis.T @ equations.J @ basis, equations.score @ basis)
+            return newton.newton_step(self.score, self.information, self.basis)
         except np.linalg.LinAlgError:
             raise BoundaryError from None
-        if step @ equations.score <= 1e-13 * equations.phi:
-            return equations, True
-        for _ in range(40):
-            if block.units.is_interior(block.eta(c + step)):
-                break
-            step /= 2
-        else:
-            raise BoundaryError
-        c = c + step
-    return equations, False
+
+    @property
+    def solved(self) -> bool:
+        """Whether the step that is left is negligible."""
+        return bool(self.step @ self.score <= _CONVERGED * self.phi)
+
+    def model_cov_factor(self, phi: float) -> Array:
+        """A factor of phi J^-1, which is the covariance if the working correlation is right."""
+        return np.asarray(linalg.inverse_root(self.information) * np.sqrt(phi))
+
+    def cov_factor(self, covariance: GeeCovariance) -> Array:
+        """A factor F of a robust covariance F F'."""
+        clusters = self.gee.clusters
+        D, residuals = self._whitened[:, :-1], self._whitened[:, -1:]
+        scores = self._groups.sum(D * residuals)
+        if covariance is GeeCovariance.SANDWICH:
+            return robust.sandwich(self.model_cov_factor(1), scores, clusters.copies)
+        shares = self._groups.gram(D)
+        deletions = robust.deletions(self.information, shares, scores, np.arange(len(scores)))
+        if covariance is GeeCovariance.JACKKNIFE:
+            return robust.jackknife(deletions, clusters.copies, clusters.responses)
+        # Mancl and DeRouen (2001): J^-1 D'V^-1 (I - H)^-1 (y - mu) is the one-step deletion.
+        return robust.factor_of_squares(deletions, clusters.copies)
+
+    def fit(self, covariance: GeeCovariance) -> GlmFit:
+        """The model at these coefficients, with a robust covariance."""
+        glm, solved = self.gee.glm, self.solved
+        factor = self.cov_factor(covariance)
+        return glm.at(Estimate(glm.design, self.coefficients, factor, converged=solved))
+
+    def criteria(self, fit: GlmFit, phi: float) -> QuasiCriteria:
+        """QIC and QICu, for the fit at these coefficients and a dispersion."""
+        independence = self._cross_products(self._standardised[:, :-1]) / phi
+        factor = fit.estimate.cov_factor
+        trace = float(np.vdot(factor, independence @ factor))
+        misfit = -2 * fit.kernel / phi
+        return QuasiCriteria(misfit + 2 * trace, misfit + 2 * len(self.coefficients))
