@@ -100,6 +100,28 @@ def test_a_group_of_zeros_is_fitted_in_the_limit(start):
     close(factor @ factor.T, [[1 / 6, 0], [0, 0]])
 
 
+@pytest.mark.parametrize(("start", "underflow"), [(0, -24), (-30, -28)])
+def test_a_score_that_underflows_is_not_taken_for_a_maximum(start, underflow):
+    class Rounded(Counts):
+        def derivatives(self, c):
+            score, information = super().derivatives(c)
+            return score * [1, c[1] > underflow], information
+
+    model = Rounded(np.eye(2), np.array([3.0, 0]))
+    assert newton.maximise(model, np.array([np.log(3), start])).unbounded is not None
+
+
+def test_steps_that_circle_the_maximum_have_converged():
+    class Circling(Counts):
+        def derivatives(self, c):
+            # With half the information, each step lands as far beyond the maximum.
+            score, information = super().derivatives(c)
+            return score, information / 2
+
+    model = Circling(np.eye(1), np.array([1000.0]))
+    assert newton.maximise(model, np.log([1000]) + 2e-7).converged
+
+
 def test_every_direction_of_recession_is_found():
     model = counts(np.diag([1, 0.01, 100]), [0, 0, 0])
     maximum = newton.maximise(model, np.zeros(3))
