@@ -37,6 +37,7 @@ class WorkingCorrelation(ABC):
     """A structure for the correlations within a cluster."""
 
     name: ClassVar[str]  # in TYPE=
+    aliases: ClassVar[tuple[str, ...]] = ()
     uses_occasions: ClassVar[bool] = False  # it matters which row is which occasion
     uses_lags: ClassVar[bool] = False  # and also in which order the occasions are
 
@@ -65,7 +66,7 @@ class WorkingCorrelation(ABC):
 class Independent(WorkingCorrelation):
     """No correlation."""
 
-    name = "ind"
+    name, aliases = "ind", ("indep", "independent")
 
     @property
     def title(self) -> str:
@@ -88,7 +89,7 @@ class Independent(WorkingCorrelation):
 class Exchangeable(WorkingCorrelation):
     """One correlation, alpha, between any two occasions."""
 
-    name = "exch"
+    name, aliases = "exch", ("cs", "exchangeable")
 
     @property
     def title(self) -> str:
@@ -124,7 +125,7 @@ class Exchangeable(WorkingCorrelation):
 class Autoregressive(WorkingCorrelation):
     """A correlation of alpha to the power of the lag."""
 
-    name = "ar"
+    name, aliases = "ar", ("ar1",)
     uses_occasions = uses_lags = True
 
     @property
@@ -154,6 +155,7 @@ class Unstructured(WorkingCorrelation):
     """A correlation for each pair of occasions. alpha is R itself."""
 
     name = "un"
+    aliases: ClassVar[tuple[str, ...]] = ("unstr",)
     uses_occasions = True
 
     @property
@@ -193,7 +195,7 @@ class MDependent(Unstructured):
 
     max_lag: int = 1
 
-    name = "mdep"
+    name, aliases = "mdep", ()
     uses_lags = True
 
     @property

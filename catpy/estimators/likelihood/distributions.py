@@ -73,7 +73,7 @@ class MeanRange(Enum):
         return self is MeanRange.PROBABILITY
 
 
-class Scale(Enum):
+class ScaleMethod(Enum):
     """The ways in which the data or the distribution can decide the scale."""
 
     NOMINAL = auto()  # 1, as the distribution has it
@@ -89,7 +89,7 @@ class FixedScale:
     phi: float
 
 
-ScaleRule = Scale | FixedScale
+ScaleRule = ScaleMethod | FixedScale
 
 
 class Dispersion(NamedTuple):
@@ -107,7 +107,7 @@ class Dispersion(NamedTuple):
     @property
     def parameters(self) -> int:
         """The number of parameters that it adds to the likelihood."""
-        return int(self.rule is Scale.ML)
+        return int(self.rule is ScaleMethod.ML)
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Distribution(ABC, Generic[L]):
     name: ClassVar[str]  # in DIST=
     aliases: ClassVar[tuple[str, ...]] = ()
     links: ClassVar[tuple[NamedLink, ...]]  # that GENMOD offers, the default first
-    scale_rule: ClassVar[Scale] = Scale.NOMINAL  # unless another is asked for
+    scale_rule: ClassVar[ScaleMethod] = ScaleMethod.NOMINAL  # unless another is asked for
     categorical: ClassVar[bool] = False  # a lone response variable is read as levels
 
     @property
@@ -136,7 +136,7 @@ class ScalarDistribution(Distribution[ScalarLink]):
     """A distribution of one number. Arrays of responses and means are n x 1."""
 
     mean_range: ClassVar[MeanRange]
-    response_kind: ClassVar[str]  # what a response must be, for messages
+    response_kind: ClassVar[str]  # the noun for a response, in messages
     canonical_link: ClassVar[ScalarLink | None] = None  # whose slope is the variance
 
     @abstractmethod
@@ -174,7 +174,7 @@ class ScalarDistribution(Distribution[ScalarLink]):
         return average
 
     def ml_dispersion(self, deviance: float, data: Observations) -> Dispersion:
-        """The ML estimate of phi, which a distribution must define if its rule is `Scale.ML`."""
+        """The ML estimate of phi, which a distribution must define if that is its rule."""
         raise NotImplementedError(f"The {self.name} distribution has no ML estimate of its scale.")
 
 
@@ -184,7 +184,7 @@ class Binomial(ScalarDistribution):
     name, aliases = "binomial", ("bin", "b")
     links = (LogitLink(), ProbitLink(), CloglogLink(), LogLink(), IdentityLink())
     canonical_link = LogitLink()
-    mean_range, response_kind = MeanRange.PROBABILITY, "a proportion"
+    mean_range, response_kind = MeanRange.PROBABILITY, "proportion"
     categorical = True
 
     def variance(self, mean: Mean) -> Array:
@@ -216,7 +216,7 @@ class Poisson(ScalarDistribution):
     name, aliases = "poisson", ("poi", "p")
     links = (LogLink(), IdentityLink())
     canonical_link = LogLink()
-    mean_range, response_kind = MeanRange.POSITIVE, "a count"
+    mean_range, response_kind = MeanRange.POSITIVE, "count"
 
     def variance(self, mean: Mean) -> Array:
         """The variance mu."""
@@ -241,8 +241,8 @@ class Normal(ScalarDistribution):
     name, aliases = "normal", ("nor", "n")
     links = (IdentityLink(), LogLink())
     canonical_link = IdentityLink()
-    mean_range, response_kind = MeanRange.REAL, "a number"
-    scale_rule = Scale.ML
+    mean_range, response_kind = MeanRange.REAL, "number"
+    scale_rule = ScaleMethod.ML
 
     def variance(self, mean: Mean) -> Array:
         """Ones."""
@@ -263,7 +263,7 @@ class Normal(ScalarDistribution):
     def ml_dispersion(self, deviance: float, data: Observations) -> Dispersion:
         """The mean squared residual. The information about log(scale) is 2 a row."""
         rows = float(data.freq.sum())
-        return Dispersion(deviance / rows, Scale.ML, 1 / np.sqrt(2 * rows))
+        return Dispersion(deviance / rows, ScaleMethod.ML, 1 / np.sqrt(2 * rows))
 
 
 class MultinomialDistribution(Distribution[PolytomousLink]):

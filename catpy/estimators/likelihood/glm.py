@@ -25,7 +25,7 @@ from catpy.estimators.likelihood.distributions import (
     FixedScale,
     Observations,
     ScalarDistribution,
-    Scale,
+    ScaleMethod,
     ScaleRule,
 )
 from catpy.estimators.likelihood.likelihood import Block, Likelihood, Multinomial
@@ -159,10 +159,14 @@ class GlmFit(ABC):
         """The dispersion under a rule."""
         if isinstance(rule, FixedScale):
             return Dispersion(rule.phi, rule)
-        return Dispersion(1.0, rule) if rule is Scale.NOMINAL else self._estimate_dispersion(rule)
+        return (
+            Dispersion(1.0, rule)
+            if rule is ScaleMethod.NOMINAL
+            else self._estimate_dispersion(rule)
+        )
 
     @abstractmethod
-    def _estimate_dispersion(self, rule: Scale) -> Dispersion: ...
+    def _estimate_dispersion(self, rule: ScaleMethod) -> Dispersion: ...
 
     def scaled(self, phi: float) -> Estimate:
         """The estimate, with its covariance multiplied by a dispersion."""
@@ -170,14 +174,14 @@ class GlmFit(ABC):
 
     def loglik(self, phi: float) -> float:
         """The log likelihood as SAS prints it, which has its constant only if that holds phi."""
-        if self.glm.distribution.scale_rule is Scale.ML:
+        if self.glm.distribution.scale_rule is ScaleMethod.ML:
             return self.full_loglik(phi)
         return self.kernel / phi
 
     def full_loglik(self, phi: float) -> float:
         """The log likelihood with its constant. It ignores a phi that the distribution lacks."""
         distribution = self.glm.distribution
-        kernel = self.kernel / phi if distribution.scale_rule is Scale.ML else self.kernel
+        kernel = self.kernel / phi if distribution.scale_rule is ScaleMethod.ML else self.kernel
         return kernel + distribution.constant(self.glm.data, phi)
 
     def criteria(self, dispersion: Dispersion) -> InformationCriteria:
@@ -195,8 +199,8 @@ class GlmFit(ABC):
             return ChiSquare(hypothesis.df, np.nan)
         if not null.estimate.converged:
             return ChiSquare(hypothesis.df, np.nan)
-        if dispersion.rule is Scale.ML:
-            null_phi = null.dispersion(Scale.ML).phi
+        if dispersion.rule is ScaleMethod.ML:
+            null_phi = null.dispersion(ScaleMethod.ML).phi
             fall = self.full_loglik(dispersion.phi) - null.full_loglik(null_phi)
         else:
             fall = (self.kernel - null.kernel) / dispersion.phi
@@ -219,7 +223,7 @@ class MultinomialFit(GlmFit):
         """The weighted counts and the fitted probabilities, both n x levels."""
         return self.units.y, self.units.link.probabilities(self.eta)
 
-    def _estimate_dispersion(self, rule: Scale) -> Dispersion:
+    def _estimate_dispersion(self, rule: ScaleMethod) -> Dispersion:
         raise ValueError("Single multinomial trials say nothing of the dispersion.")
 
 
@@ -301,10 +305,10 @@ class ScalarFit(GlmFit):
         sum_of_squares = np.vdot(self.units.w, self.units.y**2)
         return bool(self.goodness_of_fit.deviance <= _EXACT_FIT * sum_of_squares)
 
-    def _estimate_dispersion(self, rule: Scale) -> Dispersion:
+    def _estimate_dispersion(self, rule: ScaleMethod) -> Dispersion:
         deviance, pearson, df = self.adjusted_fit
         if df <= 0 or self.is_exact:
             raise ExactFitError
-        if rule is Scale.ML:
+        if rule is ScaleMethod.ML:
             return self.units.distribution.ml_dispersion(deviance, self.glm.data)
-        return Dispersion((pearson if rule is Scale.PEARSON else deviance) / df, rule)
+        return Dispersion((pearson if rule is ScaleMethod.PEARSON else deviance) / df, rule)

@@ -4,153 +4,203 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from catpy.compiler.regression.glm import Glm, GlmRequest, compile_models
-from catpy.compiler.regression.long_format import Ordering
+from catpy.compiler.hypotheses import LinearHypothesis
+from catpy.compiler.regression.model import RegressionModel, compile_models
+from catpy.compiler.regression.request import ClassVariable, RegressionRequest
+from catpy.compiler.regression.response import (
+    CategoricalRequest,
+    EventsTrials,
+    MeasuredResponse,
+    ResponseRequest,
+    for_two_levels,
+)
+from catpy.compiler.regression.rows import Ordering
 from catpy.core.errors import CatpyError
 from catpy.data.dataset import Dataset
-from catpy.data.levels import Order
+from catpy.estimators.likelihood.distributions import Distribution, ScalarDistribution
 from catpy.estimators.newton import BoundaryError
-from catpy.procs.base import COMMON, DataProcedure, InputSettings, Takes
+from catpy.procs.base import COMMON, DataProcedure, Takes
 from catpy.procs.environment import FitRecord
-from catpy.procs.inference import parameters as parameter_tables
+from catpy.procs.inference.parameters import correlation_table, covariance_table
 from catpy.procs.regression import output
-from catpy.procs.regression.result import GlmResult, refusal
-from catpy.procs.regression.tables import description
+from catpy.procs.regression.result import RegressionFit
+from catpy.procs.regression.settings import (
+    ClassSettings,
+    RegressionModelSettings,
+    RegressionSettings,
+    ResponseLevelSettings,
+)
+from catpy.procs.regression.tables import description_tables
 from catpy.report.chart import Plot
 from catpy.report.table import Table
-from catpy.syntax import nodes, options
-from catpy.syntax.nodes import Node
-from catpy.syntax.options import Options, OptionSet
-from catpy.syntax.settings import option, switch
+from catpy.syntax import nodes
+from catpy.syntax.nodes import Name, Node
 from catpy.syntax.variables import expand
 
-ORDER = options.word("data formatted freq internal")
-_LEVEL = options.level
-_ORDERING = {"order": ORDER, "descending": options.flag, "ref": _LEVEL}
-_SHORT = {"desc": "descending", "reference": "ref"}
-_CLASS = OptionSet(
-    "CLASS", _ORDERING | {"param": options.word("effect reference glm", ref="reference")}, _SHORT
-)
-_RESPONSE = OptionSet("The response", _ORDERING | {"event": _LEVEL}, _SHORT)
-MODEL = options.flags("noint covb corrb") | {
-    "offset": options.variable,
-    "alpha": options.probability,
-    "maxiter": options.whole(1),
-}
 STATEMENTS = (
     *COMMON,
-    Takes("class classes", nodes.Class, _CLASS),
+    Takes("class classes", nodes.Class, ClassSettings),
     Takes("freq frequency", nodes.Freq),
     Takes("weight scwgt", nodes.Weight),
-    Takes("output", nodes.OutputTo, output.OPTIONS),
+    Takes("output", nodes.OutputTo, output.OutputSettings),
 )
 
-
-class RegressionSettings(InputSettings):
-    """The options that PROC GENMOD and PROC LOGISTIC share."""
-
-    order: Order = option(options.choice(Order), Order.FORMATTED)
-    plots: str | None = option(options.word("none"), None)
-    descending: bool = switch(aliases="desc descend")
-
-
 S = TypeVar("S", bound=RegressionSettings)
+M = TypeVar("M", bound=RegressionModelSettings)
 
 
-class Regression(DataProcedure[S]):
-    model_options: ClassVar[OptionSet]
+class RegressionAnalysis(NamedTuple):
+    """A BY group's fit, its tables, and the hypotheses of its CONTRAST and ESTIMATE statements."""
+
+    fit: RegressionFit
+    tables: Sequence[Table]
+    hypotheses: Sequence[LinearHypothesis]
+
+
+class RegressionProcedure(DataProcedure[S], Generic[S, M]):
+    """A procedure that fits one generalized linear model. M holds the options of its MODEL."""
+
     language = "regression"
     prints = True
+    model_settings_type: type[M]
+    polytomous_advice: ClassVar[str]  # how to ask for a response with more than two levels
+
+    @property
+    @abstractmethod
+    def default_class(self) -> ClassVariable:
+        """The order and the coding of a CLASS variable that has no options."""
+
+    @property
+    @abstractmethod
+    def default_response_ordering(self) -> Ordering:
+        """The order of a categorical response that has no options."""
 
     @abstractmethod
-    def request(
-        self, model: nodes.Regression, given: Options, statements: Sequence[Node], dataset: Dataset
-    ) -> GlmRequest:
-        """The distribution and link, and the procedure's defaults for ordering the response."""
+    def distribution(self, statement: nodes.Regression, settings: M) -> Distribution[Any]:
+        """The distribution and the link that MODEL asks for."""
 
     @abstractmethod
-    def class_defaults(self) -> Ordering: ...
+    def analyse(
+        self, model: RegressionModel, settings: M, statements: Sequence[Node]
+    ) -> RegressionAnalysis:
+        """Fit one BY group, and make the tables that are this procedure's own."""
 
-    @abstractmethod
-    def analyse(self, model: Glm, statements: Sequence[Node]) -> tuple[GlmResult, list[Table]]: ...
+    def other_variables(self, statements: Sequence[Node], dataset: Dataset) -> Sequence[str]:
+        """The variables that a row needs for the statements that are this procedure's own."""
+        return ()
 
     def run(self, statements: Sequence[Node]) -> None:
-        model = self.last(statements, nodes.Regression)
-        if model is None:
+        """Fit the model to each BY group, and then write any OUTPUT."""
+        statement = self.last(statements, nodes.Regression)
+        if statement is None:
             raise CatpyError(
                 f"{self.settings.owner} needs a MODEL statement, such as: model y = x;",
                 self.header.span,
             )
         dataset = self.dataset(statements)
-        request = self._request(model, statements, dataset)
+        settings = self.model_settings_type.read(statement.options)
+        request = self._request(statement, settings, statements, dataset)
         models = compile_models(request, dataset, self.library.formats, self.log)
-        fits = self.each_group(models, partial(self._fit, statements))
-        for statement in statements:
-            if isinstance(statement, nodes.OutputTo):
-                output.write(statement, fits, self.library)
+        fits = self.each_group(models, partial(self._fit, settings, statements))
+        for each in statements:
+            if isinstance(each, nodes.OutputTo):
+                output.write(each, fits, settings.alpha, self.library)
 
-    def _fit(self, statements: Sequence[Node], model: Glm, log_start: int) -> GlmResult:
-        silent = getattr(self.settings, "noprint", False)
-        opening = self.show(description(model), model.by, silent=silent)
+    def _fit(
+        self, settings: M, statements: Sequence[Node], model: RegressionModel, log_start: int
+    ) -> RegressionFit:
+        """Analyse a BY group, show its output, and record its fit."""
+        silent = self.settings.silent
+        shown = self.show(description_tables(model), model.by, silent=silent)
         try:
-            fit, tables = self.analyse(model, statements)
+            fit, tables, hypotheses = self.analyse(model, settings, statements)
         except BoundaryError:
-            raise refusal(model) from None
-        if "covb" in model.request.options:
-            tables.append(
-                parameter_tables.covariance_table(fit.design, fit.estimate, "Parameter Estimates")
-            )
-        if "corrb" in model.request.options:
-            tables.append(
-                parameter_tables.correlation_table(fit.design, fit.estimate, "Parameter Estimates")
-            )
+            raise _out_of_range(model) from None
+        results: list[Table | Plot] = list(tables)
+        if settings.covb:
+            results.append(covariance_table(fit.design, fit.estimate, "Parameter Estimates"))
+        if settings.corrb:
+            results.append(correlation_table(fit.design, fit.estimate, "Parameter Estimates"))
         charts = fit.charts()
-        plots = [Plot(kind, chart) for kind, chart in charts.items()]
-        shown = opening + self.show([*tables, *plots], model.by, silent=silent)
-        log = self.log.entries[log_start:]
-        self.environment.record(FitRecord(fit, shown, log, charts, fit.contrasts))
+        results += [Plot(kind, chart) for kind, chart in charts.items()]
+        shown += self.show(results, model.by, silent=silent)
+        matrices = {hypothesis.label: hypothesis.C for hypothesis in hypotheses}
+        self.environment.record(
+            FitRecord(fit, shown, self.log.entries[log_start:], charts, matrices)
+        )
         return fit
 
     def _request(
-        self, model: nodes.Regression, statements: Sequence[Node], dataset: Dataset
-    ) -> GlmRequest:
-        given = self.model_options.read(model.options)
-        request = self.request(model, given, statements, dataset)
-        own, classes = _RESPONSE.read(model.response_options), _classes(statements, dataset)
-        if (own or request.response.descending) and (
-            model.trials or request.family in ("poisson", "normal")
-        ):
+        self, statement: nodes.Regression, settings: M, statements: Sequence[Node], dataset: Dataset
+    ) -> RegressionRequest:
+        distribution = self.distribution(statement, settings)
+        needed = self.other_variables(statements, dataset)
+        classes, default = _class_settings(statements, dataset), self.default_class
+        # As in SAS, a response that is in CLASS takes its order and reference from there too.
+        in_class = classes.get(dataset.find(statement.response), ClassSettings())
+        return RegressionRequest(
+            statement=statement,
+            response=self._response(statement, distribution, in_class),
+            classes={
+                name: ClassVariable(typed.over(default.ordering), typed.param or default.coding)
+                for name, typed in classes.items()
+            },
+            noint=settings.span_of("noint"),
+            offset=settings.offset,
+            freq=self.row_weight(statements, nodes.Freq),
+            weight=self.row_weight(statements, nodes.Weight),
+            by=self.last(statements, nodes.By),
+            needed=needed,
+        )
+
+    def row_weight(
+        self, statements: Sequence[Node], kind: type[nodes.Freq | nodes.Weight]
+    ) -> Name | None:
+        """The variable of the FREQ or the WEIGHT statement that counts."""
+        statement = self.last(statements, kind)
+        return statement.variable if statement else None
+
+    def _response(
+        self, statement: nodes.Regression, distribution: Distribution[Any], in_class: ClassSettings
+    ) -> ResponseRequest:
+        variable, typed = statement.response, ResponseLevelSettings.read(statement.response_options)
+        response: ResponseRequest
+        if statement.trials:
+            response = EventsTrials(variable, statement.trials, for_two_levels(distribution))
+        elif isinstance(distribution, ScalarDistribution) and not distribution.categorical:
+            response = MeasuredResponse(variable, distribution)
+        else:
+            ordering = typed.over(in_class.over(self.default_response_ordering))
+            advice = self.polytomous_advice
+            return CategoricalRequest(variable, distribution, ordering, typed.event, advice)
+        if typed.spans or self.settings.descending:
             self.log.warn(
                 "EVENT=, REF=, ORDER= and DESCENDING have no effect on a response that is a "
                 "number or a count of events.",
-                model.response.span,
+                variable.span,
             )
-        # As in SAS, a response that is in CLASS takes its order and reference from there too.
-        event = own.pop("event", None)
-        ordering = classes.get(dataset.find(model.response), {}) | own
-        freq, weight = self.last(statements, nodes.Freq), self.last(statements, nodes.Weight)
-        return replace(
-            request,
-            event=event,
-            response=replace(request.response, **ordering),
-            classes={name: replace(self.class_defaults(), **own) for name, own in classes.items()},
-            freq=freq.variable if freq else None,
-            weight=weight.variable if weight else None,
-            by=self.last(statements, nodes.By),
-        )
+        return response
 
 
-def _classes(statements: Sequence[Node], dataset: Dataset) -> dict[str, dict[str, Any]]:
+def _class_settings(statements: Sequence[Node], dataset: Dataset) -> dict[str, ClassSettings]:
     """Each CLASS variable's options. Those after the slash of any statement apply to all."""
     declared = [statement for statement in statements if isinstance(statement, nodes.Class)]
-    shared = _CLASS.read(option for statement in declared for option in statement.options)
+    shared = [option for statement in declared for option in statement.options]
     return {
-        dataset.find(name): shared | _CLASS.read(own)
+        dataset.find(name): ClassSettings.read([*shared, *(bracketed or ())])
         for statement in declared
-        for items, own in statement.items
-        for name in expand([items], list(dataset.variables), dataset.is_character)
+        for variables, bracketed in statement.items
+        for name in expand([variables], list(dataset.variables), dataset.is_character)
     }
+
+
+def _out_of_range(model: RegressionModel) -> CatpyError:
+    return CatpyError(
+        f"With LINK={model.distribution.link.name.upper()} there is no estimate inside the model's "
+        f"range: some fitted mean of {model.response_name} would be at its limit or past it. Use "
+        "the distribution's usual link, or pool sparse levels.",
+        model.request.span,
+    )

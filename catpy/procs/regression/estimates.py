@@ -6,60 +6,70 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from catpy.compiler.hypotheses import LinearHypothesis
 from catpy.core.log import Log
-from catpy.procs.regression.output import mean_of
-from catpy.procs.regression.result import GlmResult
+from catpy.estimators.estimate import ALPHA
+from catpy.procs.inference import columns
+from catpy.procs.inference.columns import Statistic
+from catpy.procs.regression.result import RegressionFit
 from catpy.report.table import Cells, Style, Table, stacked
-from catpy.syntax import nodes, options
-from catpy.syntax.options import OptionSet
+from catpy.syntax import options
+from catpy.syntax.settings import Settings, option, switch
 
-ESTIMATE = OptionSet("ESTIMATE", {"exp": options.flag, "alpha": options.probability})
-_HEADERS = {
-    "LBetaEstimate": "Estimate",
-    "MeanEstimate": "Mean",
-    "MeanLowerCL": "Mean Lower",
-    "MeanUpperCL": "Mean Upper",
-}
+_ALPHA = {"Alpha": Statistic.ALPHA}
+_LINEAR = {"LBetaEstimate": Statistic.VALUE, "StdErr": Statistic.SE} | _ALPHA | columns.LIMITS
+_EXP = {"LBetaEstimate": Statistic.EXP, "StdErr": Statistic.EXP_SE} | _ALPHA | columns.EXP_LIMITS
+_STYLE = Style(
+    1,
+    headers={
+        "LBetaEstimate": "Estimate",
+        "MeanEstimate": "Mean",
+        "MeanLowerCL": "Mean Lower",
+        "MeanUpperCL": "Mean Upper",
+    },
+    aliases={"LBetaLowerCL": "LowerCL", "LBetaUpperCL": "UpperCL"},
+)
+_NOTE = (
+    "Mean is the inverse link of the estimate, which has a meaning only if the estimate is a "
+    "whole linear predictor."
+)
 
 
-def estimate_table(fit: GlmResult, statements: Sequence[nodes.Estimate], log: Log) -> Table:
-    parts = [part for statement in statements for part in _rows(fit, statement, log)]
-    notes = [
-        "Mean is the inverse link of the estimate, which has a meaning only if the estimate is a "
-        "whole linear predictor."
-    ]
-    style = Style(1, _HEADERS, aliases={"LBetaLowerCL": "LowerCL", "LBetaUpperCL": "UpperCL"})
-    return Table("Estimates", "Contrast Estimate Results", stacked(parts), notes, style)
+class EstimateSettings(Settings, owner="ESTIMATE"):
+    """The options of ESTIMATE."""
+
+    exp: bool = switch()
+    alpha: float = option(options.probability, ALPHA)
 
 
-def _rows(fit: GlmResult, statement: nodes.Estimate, log: Log) -> Iterator[dict[str, Cells]]:
-    given, label = ESTIMATE.read(statement.options), statement.label.value
-    hypothesis = fit.hypothesis(statement)
-    C = fit.contrasts[label] = hypothesis.C
-    fit.check(hypothesis, log)
-    found, alpha = fit.values(C), given.get("alpha", 0.05)
-    low, high = found.limits(alpha)
-    plain: dict[str, Cells] = {
-        "Label": [label] * len(C),
-        "LBetaEstimate": found.value,
-        "StdErr": found.se,
-        "Alpha": [alpha] * len(C),
-        "LowerCL": low,
-        "UpperCL": high,
-        "ChiSq": found.chisq,
-        "ProbChiSq": found.p,
-        "MeanEstimate": mean_of(fit.model, found.value),
-        "MeanLowerCL": mean_of(fit.model, low),
-        "MeanUpperCL": mean_of(fit.model, high),
+def estimate_table(
+    fit: RegressionFit, requests: Sequence[tuple[LinearHypothesis, EstimateSettings]], log: Log
+) -> Table:
+    """The table of some ESTIMATE statements. One that has no value gets a warning."""
+    parts: list[dict[str, Cells]] = []
+    for hypothesis, settings in requests:
+        fit.check(hypothesis, log)
+        parts += _rows(fit, hypothesis, settings)
+    return Table("Estimates", "Contrast Estimate Results", stacked(parts), [_NOTE], _STYLE)
+
+
+def _rows(
+    fit: RegressionFit, hypothesis: LinearHypothesis, settings: EstimateSettings
+) -> Iterator[dict[str, Cells]]:
+    values, size, alpha = fit.values(hypothesis.C), len(hypothesis.C), settings.alpha
+    inverse_link = fit.model.distribution.link.inverse
+    lower, upper = np.sort([inverse_link(limit) for limit in values.limits(alpha)], axis=0)
+    linear: dict[str, Cells] = {
+        "Label": [hypothesis.label] * size,
+        **columns.estimate_columns(values, _LINEAR | columns.WALD, alpha),
+        "MeanEstimate": inverse_link(values.value),
+        "MeanLowerCL": lower,
+        "MeanUpperCL": upper,
     }
-    yield plain
-    if "exp" in given:
-        blank: dict[str, Cells] = dict.fromkeys(plain, np.full(len(C), np.nan))
-        yield blank | {
-            "Label": [f"Exp({label})"] * len(C),
-            "LBetaEstimate": np.exp(found.value),
-            "StdErr": np.exp(found.value) * found.se,
-            "Alpha": plain["Alpha"],
-            "LowerCL": np.exp(low),
-            "UpperCL": np.exp(high),
+    yield linear
+    if settings.exp:
+        yield {
+            **dict.fromkeys(linear, np.full(size, np.nan)),
+            "Label": [f"Exp({hypothesis.label})"] * size,
+            **columns.estimate_columns(values, _EXP, alpha),
         }

@@ -2,212 +2,143 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from catpy.compiler.regression.glm import Glm, GlmRequest
-from catpy.compiler.regression.long_format import Ordering
-from catpy.core.arrays import Array
-from catpy.core.errors import CatpyError
+from catpy.compiler.coding import Coding
+from catpy.compiler.hypotheses import LinearHypothesis
+from catpy.compiler.regression.model import RegressionModel
+from catpy.compiler.regression.request import ClassVariable
+from catpy.compiler.regression.rows import Ordering
 from catpy.data.dataset import Dataset
-from catpy.data.levels import Order
-from catpy.estimators.estimate import ChiSquare, EstimatedValues
+from catpy.estimators.likelihood.distributions import Distribution
 from catpy.procs.base import Takes
-from catpy.procs.inference import columns
-from catpy.procs.inference.fitted import HypothesisTest
-from catpy.procs.regression import base
-from catpy.procs.regression.dispersion import dispersed, fit_tables, scale_rule
-from catpy.procs.regression.estimates import ESTIMATE, estimate_table
-from catpy.procs.regression.repeated import REPEATED, Repeated
-from catpy.procs.regression.result import GlmResult
-from catpy.procs.regression.tables import convergence, level_columns, parameter_table
-from catpy.report.table import Cells, Style, Table
-from catpy.syntax import nodes, options
-from catpy.syntax.nodes import Node
-from catpy.syntax.options import Options, OptionSet, either, flags, number, word
-from catpy.syntax.settings import option
-
-_LINKS = {  # the default first
-    "binomial": ("logit", "probit", "cloglog", "log", "identity"),
-    "poisson": ("log", "identity"),
-    "normal": ("identity", "log"),
-    "multinomial": ("cumlogit",),
-}
-_CONTRAST = OptionSet("CONTRAST", flags("wald"))
-Test = Callable[[Array], ChiSquare]
-
-_MODEL = OptionSet(
-    "GENMOD's MODEL",
-    base.MODEL
-    | flags("type3 wald pscale dscale noscale waldci")
-    | {
-        "dist": word(
-            " ".join(_LINKS),
-            bin="binomial",
-            b="binomial",
-            poi="poisson",
-            p="poisson",
-            nor="normal",
-            n="normal",
-            mult="multinomial",
-        ),
-        "link": word(
-            "logit probit cloglog log identity cumlogit",
-            cll="cloglog",
-            id="identity",
-            clogit="cumlogit",
-        ),
-        "scale": either(
-            word("deviance pearson", d="deviance", p="pearson"),
-            number(0),
-            wanted="DEVIANCE, PEARSON or a positive number",
-        ),
-    },
-    dict.fromkeys(["d", "dis", "distribution", "err", "error"], "dist") | {"maxit": "maxiter"},
+from catpy.procs.inference.columns import test_columns
+from catpy.procs.regression.base import STATEMENTS, RegressionAnalysis, RegressionProcedure
+from catpy.procs.regression.estimates import EstimateSettings, estimate_table
+from catpy.procs.regression.gee_tables import gee_tables
+from catpy.procs.regression.genmod_settings import (
+    GenmodContrastSettings,
+    GenmodModelSettings,
+    GenmodSettings,
 )
+from catpy.procs.regression.genmod_tables import likelihood_tables
+from catpy.procs.regression.ml import LikelihoodFit, maximise
+from catpy.procs.regression.repeated import GeeFit, GeeRequest, GeeSettings, fit_gee
+from catpy.procs.regression.result import RegressionFit
+from catpy.report.table import Cells, Style, Table
+from catpy.syntax import nodes
+from catpy.syntax.nodes import Node
 
 
-class GenmodSettings(base.RegressionSettings, owner="PROC GENMOD"):
-    """The options of the PROC GENMOD statement."""
+class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
+    """Generalized linear models, fitted by ML or, with a REPEATED statement, by GEE."""
 
-    rorder: Order = option(options.choice(Order), Order.FORMATTED)
-
-
-class ProcGenmod(base.Regression[GenmodSettings]):
     settings_type = GenmodSettings
-    model_options = _MODEL
+    model_settings_type = GenmodModelSettings
     heading = "The GENMOD Procedure"
+    polytomous_advice = "Use DIST=MULTINOMIAL without EVENT= for ordered levels"
     statements = (
-        *base.STATEMENTS,
-        Takes("model", nodes.Regression, _MODEL),
-        Takes("repeated", nodes.Subject, REPEATED),
-        Takes("contrast", nodes.Contrast, _CONTRAST),
-        Takes("estimate", nodes.Estimate, ESTIMATE),
+        *STATEMENTS,
+        Takes("model", nodes.Regression, GenmodModelSettings),
+        Takes("repeated", nodes.Subject, GeeSettings),
+        Takes("contrast", nodes.Contrast, GenmodContrastSettings),
+        Takes("estimate", nodes.Estimate, EstimateSettings),
     )
 
-    def class_defaults(self) -> Ordering:
-        return Ordering(self.settings.order)
+    @property
+    def default_class(self) -> ClassVariable:
+        """An indicator for every level, in the order of ORDER=."""
+        return ClassVariable(Ordering(self.settings.order), Coding.GLM)
 
-    def request(
-        self, model: nodes.Regression, given: Options, statements: Sequence[Node], dataset: Dataset
-    ) -> GlmRequest:
-        family = given.get("dist", "binomial" if model.trials else "normal")
-        link = given.get("link", _LINKS[family][0])
-        if model.trials and family != "binomial":
-            raise CatpyError(
-                "events/trials is a binomial response. Use DIST=BINOMIAL.", given.spans["dist"]
-            )
-        if link not in _LINKS[family]:
-            raise CatpyError(
-                f"LINK={link.upper()} does not suit a {family} response. Check DIST=, or use "
-                f"LINK={_LINKS[family][0].upper()}.",
-                given.spans["link"],
-            )
-        if "dist" not in given and not model.trials:
+    @property
+    def default_response_ordering(self) -> Ordering:
+        """The order of RORDER= and DESCENDING."""
+        return Ordering(self.settings.rorder, self.settings.descending)
+
+    def distribution(
+        self, statement: nodes.Regression, settings: GenmodModelSettings
+    ) -> Distribution[Any]:
+        """The distribution of DIST= and LINK=. The log notes a default that may surprise."""
+        distribution = settings.distribution(events_and_trials=bool(statement.trials))
+        if not (settings.dist or statement.trials):
             self.log.note(
-                "There is no DIST=, so the response is taken as normal, as in SAS.", model.span
+                "There is no DIST=, so the response is taken as normal, as in SAS.", statement.span
             )
-        subject = self.last(statements, nodes.Subject)
-        needed = Repeated(subject, dataset).variables if subject else []
-        ordering = Ordering(self.settings.rorder, self.settings.descending)
-        return GlmRequest(model, given, family, link, ordering, needed=needed)
+        return distribution
 
-    def analyse(self, model: Glm, statements: Sequence[Node]) -> tuple[GlmResult, list[Table]]:
-        given = model.request.options
-        subjects = [s for s in statements if isinstance(s, nodes.Subject)]
-        rule = scale_rule(model)
-        test: Test
-        if subjects:
-            kind, repeated = "Score", Repeated(subjects[-1], model.rows.dataset)
-            fit, tables, test = repeated.analyse(model, rule, self.log)
-        else:
-            kind, fit = "LR", dispersed(GlmResult.by_ml(model, self.log, observed=True))
-            tables = [convergence(fit), *fit_tables(fit), _estimates(fit)]
-            test = partial(fit.likelihood_ratio, profile_scale=rule == "ml")
-        tests = {"Wald": fit.estimate.wald, kind: test}
-        if "type3" in given:
-            own = "Wald" if "wald" in given else kind
-            found = [tests[own](L) for L in fit.type3.values()]
-            if own == "LR" and any(np.isnan(each.value) and each.df for each in found):
-                self.log.warn(
-                    "The fit without some effect failed, so it has no test. Add the WALD option.",
-                    given.spans["type3"],
-                )
-            title = f"{own} Statistics for Type 3 {'GEE ' if subjects else ''}Analysis"
-            data = {"Source": list(fit.type3), **columns.test_columns(found)}
-            data["Method"] = [own] * len(found)
-            tables.append(Table("Type3", title, data, style=Style(hidden=("Method",))))
-        elif "wald" in given:
-            self.log.warn("WALD has no effect without TYPE3.", given.spans["wald"])
-        tables += self._contrasts(
-            fit, [s for s in statements if isinstance(s, nodes.Contrast)], tests, kind
-        )
-        if estimates := [s for s in statements if isinstance(s, nodes.Estimate)]:
+    def other_variables(self, statements: Sequence[Node], dataset: Dataset) -> Sequence[str]:
+        """The variables of SUBJECT= and WITHIN=."""
+        repeated = self.last(statements, nodes.Subject)
+        return GeeRequest.of(repeated, dataset).subjects.variables if repeated else ()
+
+    def analyse(
+        self, model: RegressionModel, settings: GenmodModelSettings, statements: Sequence[Node]
+    ) -> RegressionAnalysis:
+        """Fit the model, and then test its effects, contrasts and estimates."""
+        fit, tables = self._fit_with_tables(model, settings, statements)
+        tables += self._type3(fit, settings)
+        contrasts = [
+            (fit.hypothesis(statement), GenmodContrastSettings.read(statement.options))
+            for statement in statements
+            if isinstance(statement, nodes.Contrast)
+        ]
+        if contrasts:
+            tables.append(self._contrasts(fit, contrasts))
+        estimates = [
+            (fit.hypothesis(statement), EstimateSettings.read(statement.options))
+            for statement in statements
+            if isinstance(statement, nodes.Estimate)
+        ]
+        if estimates:
             tables.append(estimate_table(fit, estimates, self.log))
-        return fit, tables
+        hypotheses = [hypothesis for hypothesis, _ in [*contrasts, *estimates]]
+        return RegressionAnalysis(fit, tables, hypotheses)
+
+    def _fit_with_tables(
+        self, model: RegressionModel, settings: GenmodModelSettings, statements: Sequence[Node]
+    ) -> tuple[RegressionFit, list[Table]]:
+        rule = settings.scale_rule(model)
+        if repeated := [each for each in statements if isinstance(each, nodes.Subject)]:
+            gee = fit_gee(model, GeeRequest.of(repeated[-1], model.rows.dataset), rule, self.log)
+            return gee, list(gee_tables(gee, settings.alpha))
+        fitted = maximise(model, settings.maxiter, self.log, observed=True)
+        fit = LikelihoodFit.of(model, fitted, rule)
+        return fit, list(likelihood_tables(fit, settings.alpha))
+
+    def _type3(self, fit: RegressionFit, settings: GenmodModelSettings) -> Iterator[Table]:
+        if not settings.type3:
+            if settings.wald:
+                self.log.warn("WALD has no effect without TYPE3.", settings.span_of("wald"))
+            return
+        method = fit.wald if settings.wald else fit.refit_test(self.log)
+        tests = [method.of(L) for L in fit.model.type3.values()]
+        if any(test.df and np.isnan(test.value) for test in tests):
+            self.log.warn(
+                "The fit without some effect failed, so it has no test. Add the WALD option.",
+                settings.span_of("type3"),
+            )
+        data: dict[str, Cells] = {
+            "Source": list(fit.model.type3),
+            **test_columns(tests),
+            "Method": [method.name] * len(tests),
+        }
+        analysis = "GEE Analysis" if isinstance(fit, GeeFit) else "Analysis"
+        title = f"{method.name} Statistics for Type 3 {analysis}"
+        yield Table("Type3", title, data, style=Style(hidden=("Method",)))
 
     def _contrasts(
         self,
-        fit: GlmResult,
-        statements: Sequence[nodes.Contrast],
-        tests: dict[str, Test],
-        usual: str,
-    ) -> Iterator[Table]:
-        kinds, found = [], []
-        for statement in statements:
-            label = statement.label.value
-            hypothesis = fit.hypothesis(statement)
-            fit.contrasts[label] = hypothesis.C
-            kind = "Wald" if _CONTRAST.read(statement.options) else usual
-            kinds.append(kind)
-            found.append(
-                fit.test(hypothesis, self.log, HypothesisTest(kind, tests[kind], kind != "LR"))
-            )
-        if statements:
-            data: dict[str, Cells] = {
-                "Contrast": [s.label.value for s in statements],
-                **columns.test_columns(found),
-                "Type": kinds,
-            }
-            yield Table("Contrasts", "Contrast Results", data)
-
-
-def _estimates(fit: GlmResult) -> Table:
-    rule, alpha = scale_rule(fit.model), fit.model.request.options.get("alpha", 0.05)
-    scale = np.sqrt(fit.phi)
-    error = scale / np.sqrt(2 * fit.model.freq.sum()) if rule == "ml" else 0.0
-    labels = {
-        name: [*cells, "Scale" if name == "Parameter" else ""]
-        for name, cells in level_columns(fit, "Parameter").items()
-    }
-    data: dict[str, Cells] = {
-        **labels,
-        "DF": [*(~fit.estimate.design.redundant).astype(int), int(rule == "ml")],
-    }
-    limits = np.exp(EstimatedValues(np.log(scale), np.array(error / scale)).limits(alpha))
-    own = columns.estimate_columns(
-        fit.estimate.parameters, columns.ESTIMATE | columns.LIMITS | columns.WALD, alpha
-    )
-    data |= {
-        name: np.append(own[name], last)
-        for name, last in zip(own, (scale, error, *limits, np.nan, np.nan), strict=True)
-    }
-    how = {
-        "ml": "estimated by maximum likelihood",
-        "pearson": "the root of Pearson's chi-square over its DF",
-        "deviance": "the root of the deviance over its DF",
-    }
-    notes = [columns.limits_note(alpha), f"The scale is {how.get(str(rule), 'held fixed')}."]
-    table = parameter_table(
-        "ParameterEstimates",
-        "Analysis of Maximum Likelihood Parameter Estimates",
-        fit,
-        data,
-        len(labels),
-        notes,
-    )
-    aliases = {"LowerWaldCL": "LowerCL", "UpperWaldCL": "UpperCL"}
-    return replace(table, style=replace(table.style, aliases=aliases))
+        fit: RegressionFit,
+        requests: Sequence[tuple[LinearHypothesis, GenmodContrastSettings]],
+    ) -> Table:
+        labels, tests, names = [], [], []
+        for hypothesis, settings in requests:
+            method = fit.wald if settings.wald else fit.refit_test(self.log)
+            labels.append(hypothesis.label)
+            tests.append(fit.test(hypothesis, self.log, method))
+            names.append(method.name)
+        data: dict[str, Cells] = {"Contrast": labels, **test_columns(tests), "Type": names}
+        return Table("Contrasts", "Contrast Results", data)

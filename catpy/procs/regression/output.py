@@ -1,154 +1,144 @@
-"""The OUTPUT statement: the input data, with predictions and residuals beside it."""
+"""The OUTPUT statement: the input data, with predictions and residuals beside it.
+
+Each statistic is an array with a row for every row of a BY group, and a column for each logit or
+level. A row that lacks only its response is predicted too.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import special
 
-from catpy.compiler.regression.glm import Glm
-from catpy.compiler.regression.long_format import Ordering
+from catpy.compiler.regression.response import PolytomousResponse
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
-from catpy.data.column import Column, concatenate
-from catpy.data.dataset import Memory
+from catpy.data.column import Column, Columns, concatenate
+from catpy.data.dataset import Dataset, Memory
 from catpy.data.library import Library
 from catpy.estimators.estimate import EstimatedValues
-from catpy.estimators.likelihood.distributions import LINKS
-from catpy.procs.regression.result import GlmResult
+from catpy.estimators.likelihood.glm import ScalarFit
+from catpy.procs.regression.ml import LikelihoodFit
+from catpy.procs.regression.result import RegressionFit
 from catpy.syntax import nodes, options
-from catpy.syntax.options import OptionSet
+from catpy.syntax.nodes import Name
+from catpy.syntax.settings import Settings, option
 
-_PREDICTIONS = ("predicted", "lower", "upper", "xbeta", "stdxbeta")
-_RESIDUALS = ("resraw", "reschi", "resdev", "stdreschi", "stdresdev", "leverage")
-OPTIONS = OptionSet(
-    "OUTPUT",
-    {"out": options.data_set} | dict.fromkeys(_PREDICTIONS + _RESIDUALS, options.variable),
-    dict.fromkeys(["p", "pred", "prob"], "predicted")
-    | {"l": "lower", "u": "upper", "h": "leverage"},
-)
+LEVEL = "_LEVEL_"
 
 
-def mean_of(model: Glm, eta: Array) -> Array:
-    return LINKS["logit" if model.family == "multinomial" else model.link].mean(eta).mu
+class OutputSettings(Settings, owner="OUTPUT"):
+    """The data set that OUTPUT makes, and the name there of each statistic that is wanted."""
 
+    out: nodes.DataSet | None = option(options.data_set, None)
+    predicted: Name | None = option(options.variable, None, aliases="p pred prob")
+    lower: Name | None = option(options.variable, None, aliases="l")
+    upper: Name | None = option(options.variable, None, aliases="u")
+    xbeta: Name | None = option(options.variable, None)
+    stdxbeta: Name | None = option(options.variable, None)
+    resraw: Name | None = option(options.variable, None)
+    reschi: Name | None = option(options.variable, None)
+    resdev: Name | None = option(options.variable, None)
+    stdreschi: Name | None = option(options.variable, None)
+    stdresdev: Name | None = option(options.variable, None)
+    leverage: Name | None = option(options.variable, None, aliases="h")
 
-def write(statement: nodes.OutputTo, fits: Sequence[GlmResult], library: Library) -> None:
-    given = OPTIONS.read(statement.options)
-    if "out" not in given:
-        raise CatpyError("OUTPUT needs OUT=, as in: output out=fitted p=prob;", statement.span)
-    target, dataset = given.pop("out"), fits[0].model.rows.dataset
-    taken = {name.lower() for name in dataset.variables}
-    for name in given.values():
-        if name.key in taken:
-            raise CatpyError(
-                f"There is a variable {name.text} already. Choose another name.", name.span
-            )
-        taken.add(name.key)
-    source, parts = dataset.load(), []
-    for fit in fits:
-        model, statistics = fit.model, _statistics(fit, given)
-        width = statistics["predicted"].shape[1]
-        part = {
-            name: column.take(np.repeat(model.all_rows.index, width))
-            for name, column in source.items()
+    @property
+    def names(self) -> dict[str, Name]:
+        """The names of the new variables, by their statistics, in the order typed."""
+        return {
+            statistic: getattr(self, statistic) for statistic in self.spans if statistic != "out"
         }
-        if model.family == "multinomial" and model.factor:
-            part["_LEVEL_"] = Column(np.tile(model.factor.values[:width], len(model.all_rows)))
-        parts.append(
-            part | {name.text: Column(statistics[key].ravel()) for key, name in given.items()}
-        )
-    if len({tuple(part) for part in parts}) > 1:
+
+
+def write(
+    statement: nodes.OutputTo, fits: Sequence[RegressionFit], alpha: float, library: Library
+) -> None:
+    """Make the data set of an OUTPUT statement, from the fit of each BY group."""
+    settings, dataset = OutputSettings.read(statement.options), fits[0].model.rows.dataset
+    if settings.out is None:
+        raise CatpyError("OUTPUT needs OUT=, as in: output out=fitted p=prob;", statement.span)
+    _check_names(settings.names, dataset)
+    source = dataset.load()
+    parts = [_group_columns(fit, source, settings, alpha) for fit in fits]
+    if len({isinstance(fit.model.response, PolytomousResponse) for fit in fits}) > 1:
         raise CatpyError(
             "The response is binary in some BY groups only, so they cannot share an OUTPUT.",
             statement.span,
         )
     columns = {name: concatenate([part[name] for part in parts]) for name in parts[0]}
-    library.store(target, Memory("", columns, dataset.variables))
+    library.store(settings.out, Memory("", columns, dataset.variables))
 
 
-def _statistics(fit: GlmResult, given: options.Options) -> dict[str, Array]:
-    """Each has a row for every row of the BY group, and a column for each linear predictor."""
-    model = fit.model
-    possible = {"glogit": ("predicted",), "cumlogit": _PREDICTIONS}.get(
-        model.link, _PREDICTIONS + _RESIDUALS
-    )
-    if wrong := [key for key in given if key not in possible]:
-        raise CatpyError(
-            f"{wrong[0].upper()}= is not available for this multinomial model. Remove it.",
-            given.spans[wrong[0]],
-        )
-    X, offset = _design_for_all_rows(model)
-    found = fit.values(X.reshape(-1, X.shape[2]))
-    linear = EstimatedValues(
-        found.value.reshape(len(X), -1) + offset, found.se.reshape(len(X), -1) + offset * 0
-    )
-    limit = X @ fit.estimate.b + offset  # an infinite predictor still has its mean
-    eta = np.where(
-        ~fit.estimate.exists(X.reshape(-1, X.shape[2])).reshape(limit.shape)
-        & _used(model)[:, None],
-        limit,
-        linear.value,
-    )
-    if model.link == "glogit":
-        return {"predicted": special.softmax(np.pad(eta, ((0, 0), (0, 1))), axis=1)}
-    low, high = (
-        mean_of(model, end) for end in linear.limits(model.request.options.get("alpha", 0.05))
-    )
-    statistics = dict(
-        zip(_PREDICTIONS, (mean_of(model, eta), low, high, linear.value, linear.se), strict=True)
-    )
-    if model.family == "multinomial":
-        return statistics
-
-    units, mean = fit.scalar
-    w, raw = (model.trials * model.weight)[:, None], units.residual(mean)
-    chi = raw * np.sqrt(w / units.variance(mean))
-    deviance = np.sign(raw) * np.sqrt(w * units.deviances(mean))
-    if fit.method != "ML" and given.keys() & {"stdreschi", "stdresdev", "leverage"}:
-        raise CatpyError(
-            "Leverages and standardized residuals assume independent rows. Use RESCHI= with "
-            "REPEATED.",
-            given.spans["out"],
-        )
-    h = (
-        w
-        * mean.slope**2
-        / units.variance(mean)
-        * ((model.reduced.Z @ fit.estimate.cov_factor) ** 2).sum(axis=2)
-        / fit.phi
-    )
-    spread = np.sqrt(fit.phi * np.where(h < 1 - 1e-9, 1 - h, np.nan))
-    place = np.searchsorted(model.all_rows.index, model.rows.index)
-    for key, values in zip(
-        _RESIDUALS,
-        (raw * model.trials[:, None], chi, deviance, chi / spread, deviance / spread, h),
-        strict=True,
-    ):
-        statistics[key] = np.full((len(X), 1), np.nan)
-        statistics[key][place] = values
-    return statistics
+def _check_names(names: Mapping[str, Name], dataset: Dataset) -> None:
+    taken = {name.lower() for name in dataset.variables}
+    for name in names.values():
+        if name.key in taken:
+            raise CatpyError(
+                f"There is a variable {name.text} already. Choose another name.", name.span
+            )
+        taken.add(name.key)
 
 
-def _used(model: Glm) -> Array:
-    return np.isin(model.all_rows.index, model.rows.index)
+def _group_columns(
+    fit: RegressionFit, source: Columns, settings: OutputSettings, alpha: float
+) -> Columns:
+    """One BY group's part of the data set, with a row for each of its rows and levels."""
+    rows, response = fit.model.all_rows, fit.model.response
+    statistics = _predictions(fit, alpha) | _residuals(fit)
+    width = statistics["predicted"].shape[1]
+    columns = {name: column.take(np.repeat(rows.index, width)) for name, column in source.items()}
+    if isinstance(response, PolytomousResponse):
+        columns[LEVEL] = Column(np.tile(response.factor.values[:width], len(rows)))
+    for statistic, name in settings.names.items():
+        if statistic not in statistics:
+            raise CatpyError(_unavailable(statistic, fit), settings.span_of(statistic))
+        columns[name.text] = Column(statistics[statistic].ravel())
+    return columns
 
 
-def _design_for_all_rows(model: Glm) -> tuple[Array, Array]:
-    """A row that lacks only its response is predicted too. Other rows have a NaN offset."""
-    all_rows, values = model.all_rows, {}
-    name = model.request.options.get("offset")
-    offset = (
-        all_rows.columns[all_rows.dataset.find(name)].take(all_rows.index).dense()
-        if name
-        else np.zeros(len(all_rows))
+def _unavailable(statistic: str, fit: RegressionFit) -> str:
+    if isinstance(fit.model.response, PolytomousResponse):
+        return f"{statistic.upper()}= is not available for this multinomial model. Remove it."
+    return (
+        "Leverages and standardized residuals assume independent rows. Use RESCHI= with REPEATED."
     )
-    for key, regressor in model.design.regressors.items():
-        if regressor.categorical:
-            codes, seen = all_rows.factor(key, Ordering("internal"))
-            fitted = {shown: level for level, shown in enumerate(regressor.factor.shown)}
-            values[key] = np.array([*(fitted.get(shown, -1) for shown in seen.shown), -1])[codes]
-        else:
-            values[key] = all_rows.columns[key].take(all_rows.index).dense()
-    return model.design.rows(values, len(all_rows)), offset[:, None]
+
+
+def _predictions(fit: RegressionFit, alpha: float) -> dict[str, Array]:
+    """The linear predictors and the means, or for generalized logits each level's probability."""
+    model, link = fit.model, fit.model.distribution.link
+    X, offset = model.design_of_all_rows()
+    values, offset = fit.values(X), offset[:, None]
+    linear = EstimatedValues(values.value + offset, values.se).where(np.isfinite(offset))
+    eta = linear.value.copy()
+    eta[model.positions] = fit.fitted.eta  # an infinite predictor still has its mean
+    if model.design.separate:
+        return {"predicted": link.for_levels(model.data.y.shape[1]).probabilities(eta)}
+    ends = [link.inverse(limit) for limit in linear.limits(alpha)]
+    return {
+        "predicted": link.inverse(eta),
+        "lower": np.minimum(*ends),
+        "upper": np.maximum(*ends),
+        "xbeta": linear.value,
+        "stdxbeta": linear.se,
+    }
+
+
+def _residuals(fit: RegressionFit) -> dict[str, Array]:
+    """Those residuals that the fit has. They are missing for the rows that took no part."""
+    fitted, model = fit.fitted, fit.model
+    if not isinstance(fitted, ScalarFit):
+        return {}
+    residuals = {
+        "resraw": fitted.residuals * model.data.trials,
+        "reschi": fitted.pearson_residuals,
+        "resdev": fitted.deviance_residuals,
+    }
+    if isinstance(fit, LikelihoodFit):
+        residuals["stdreschi"] = fitted.standardised(residuals["reschi"], fit.dispersion.phi)
+        residuals["stdresdev"] = fitted.standardised(residuals["resdev"], fit.dispersion.phi)
+        residuals["leverage"] = fitted.leverages
+    spread = np.full((len(residuals), len(model.all_rows), 1), np.nan)
+    spread[:, model.positions, 0] = list(residuals.values())
+    return dict(zip(residuals, spread, strict=True))

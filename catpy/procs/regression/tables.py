@@ -1,130 +1,137 @@
-"""The tables that PROC GENMOD and PROC LOGISTIC share."""
+"""The tables, and the parts of tables, that PROC GENMOD and PROC LOGISTIC share."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from catpy.compiler.regression.glm import Glm
+from catpy.compiler.design import Design
+from catpy.compiler.regression.model import RegressionModel
+from catpy.compiler.regression.response import (
+    BinaryResponse,
+    CategoricalResponse,
+    PolytomousResponse,
+    RegressionResponse,
+)
 from catpy.core.wording import abridged
 from catpy.data.formats import best
-from catpy.procs.inference import diagnostics
-from catpy.procs.regression.result import GlmResult
+from catpy.data.levels import Factor
+from catpy.estimators.estimate import Estimate
+from catpy.procs.inference.diagnostics import convergence_table
+from catpy.procs.inference.parameters import ParameterTable
 from catpy.report.table import Cells, Style, Table
 
-
-def convergence(fit: GlmResult) -> Table:
-    reason = (
-        "The algorithm converged" if fit.estimate.converged else "The algorithm did not converge"
-    )
-    limit = ", with some parameters infinite" if fit.estimate.unbounded is not None else ""
-    return diagnostics.convergence_table(f"{reason}{limit}.", fit.estimate.converged)
+_MOST_LEVELS_SHOWN = 12
 
 
-def modelled(model: Glm) -> list[str]:
-    """Which probability the model is for."""
-    factor = model.factor
-    if factor is None:
-        return []
-    if model.family == "binomial":
-        return [
-            f"The probability modelled is that {factor.name}={factor.label(0)}. EVENT= or "
-            "DESCENDING changes that."
-        ]
-    if model.link == "glogit":
-        return [f"Each logit modelled compares a level with {factor.name}={factor.labels[-1]}."]
-    return [
-        f"The probabilities modelled are cumulated from {factor.name}={factor.label(0)} onwards."
-    ]
+def description_tables(model: RegressionModel) -> Iterator[Table]:
+    """ModelInfo, ClassLevels and ResponseProfile, which need no fit."""
+    yield _model_information(model)
+    if classes := [r.factor for r in model.design.regressors.values() if r.categorical]:
+        yield _class_levels(classes)
+    if isinstance(model.response, CategoricalResponse):
+        yield _response_profile(model, model.response.factor)
 
 
-def description(model: Glm) -> Iterator[Table]:
+def _model_information(model: RegressionModel) -> Table:
     request = model.request
-    facts = {
-        "Data Set": model.rows.dataset.name,
-        "Response": model.name,
-        "Distribution": model.family.title(),
-    }
-    facts["Link Function"] = {
-        "cumlogit": "Cumulative logit",
-        "glogit": "Generalized logit",
-        "cloglog": "Complementary log-log",
-    }.get(model.link, model.link.title())
-    named = {
+    variables = {
         "Frequency Variable": request.freq,
         "Weight Variable": request.weight,
-        "Offset Variable": request.options.get("offset"),
+        "Offset Variable": request.offset,
     }
-    facts |= {role: name.text for role, name in named.items() if name}
-    facts |= {
+    facts = {
+        "Data Set": model.rows.dataset.name,
+        "Response": model.response_name,
+        "Distribution": model.distribution.title,
+        "Link Function": model.distribution.link.title,
+        **{role: name.text for role, name in variables.items() if name},
         "Observations Read": str(len(model.all_rows)),
         "Observations Used": str(len(model.rows)),
     }
     if request.freq:
-        facts["Sum of Frequencies Used"] = best(model.freq.sum())
-    yield facts_table("ModelInfo", "Model Information", facts)
-    if classes := [r.factor for r in model.design.regressors.values() if r.categorical]:
-        values = [", ".join(abridged(factor.labels, 12)) for factor in classes]
-        data: dict[str, Cells] = {
-            "Class": [f.name for f in classes],
-            "Levels": list(map(len, classes)),
-            "Values": values,
-        }
-        yield Table("ClassLevels", "Class Level Information", data)
-    if model.factor:
-        y = model.y if model.y.shape[1] > 1 else np.hstack([model.y, 1 - model.y])
-        data = {
-            "OrderedValue": range(1, y.shape[1] + 1),
-            "Outcome": model.factor.shown,
-            "Count": model.freq @ y,
-        }
-        headers = {
-            "OrderedValue": "Ordered Value",
-            "Outcome": model.factor.name,
-            "Count": "Total Frequency",
-        }
-        yield Table("ResponseProfile", "Response Profile", data, modelled(model), Style(2, headers))
+        facts["Sum of Frequencies Used"] = best(model.data.freq.sum())
+    return facts_table("ModelInfo", "Model Information", facts)
 
 
-def facts_table(name: str, title: str, facts: dict[str, str]) -> Table:
+def _class_levels(classes: Sequence[Factor]) -> Table:
+    data: dict[str, Cells] = {
+        "Class": [factor.name for factor in classes],
+        "Levels": [len(factor) for factor in classes],
+        "Values": [", ".join(abridged(factor.labels, _MOST_LEVELS_SHOWN)) for factor in classes],
+    }
+    return Table("ClassLevels", "Class Level Information", data)
+
+
+def _response_profile(model: RegressionModel, factor: Factor) -> Table:
+    counts = model.data.freq @ model.data.y
+    if isinstance(model.response, BinaryResponse):
+        counts = np.append(counts, model.data.freq.sum() - counts)
+    data: dict[str, Cells] = {
+        "OrderedValue": range(1, len(factor) + 1),
+        "Outcome": factor.shown,
+        "Count": counts,
+    }
+    headers = {"OrderedValue": "Ordered Value", "Outcome": factor.name, "Count": "Total Frequency"}
+    notes = _what_is_modelled(model.response)
+    return Table("ResponseProfile", "Response Profile", data, notes, Style(2, headers))
+
+
+def _what_is_modelled(response: RegressionResponse) -> list[str]:
+    """A note that says which probabilities the model is for, if the response has levels."""
+    if not isinstance(response, CategoricalResponse):
+        return []
+    name, labels = response.factor.name, response.factor.labels
+    if not isinstance(response, PolytomousResponse):
+        return [
+            f"The probability modelled is that {name}={labels[0]}. EVENT= or DESCENDING changes "
+            "that."
+        ]
+    if response.distribution.link.ordinal:
+        return [f"The probabilities modelled are cumulated from {name}={labels[0]} onwards."]
+    return [f"Each logit modelled compares a level with {name}={labels[-1]}."]
+
+
+def facts_table(name: str, title: str, facts: Mapping[str, str]) -> Table:
+    """A table of descriptions and their values, without headers."""
     data: dict[str, Cells] = {"Description": list(facts), "Value": list(facts.values())}
     return Table(name, title, data, style=Style(2, dict.fromkeys(data, "")))
 
 
+def convergence_status(estimate: Estimate) -> Table:
+    """Whether the fit converged, and whether only in the limit."""
+    outcome = "converged" if estimate.converged else "did not converge"
+    limit = ", with some parameters infinite" if estimate.unbounded is not None else ""
+    return convergence_table(f"The algorithm {outcome}{limit}.", estimate.converged)
+
+
+def parameter_levels(design: Design) -> list[list[str]]:
+    """Columns of the parameters' first levels, second levels and so on. There is always one."""
+    parameters = design.parameters
+    width = max([1, *(len(parameter.levels) for parameter in parameters)])
+    return [[p.levels[k] if k < len(p.levels) else "" for p in parameters] for k in range(width)]
+
+
+def genmod_labels(design: Design, first: str) -> dict[str, Cells]:
+    """Each parameter's effect, in the column `first`, and its levels, as GENMOD lays them out."""
+    labels: dict[str, Cells] = {first: [f"{p.effect}{p.function or ''}" for p in design.parameters]}
+    return labels | {f"Level{k}": cells for k, cells in enumerate(parameter_levels(design), 1)}
+
+
 def parameter_table(
-    name: str,
-    title: str,
-    fit: GlmResult,
-    data: dict[str, Cells],
-    labels: int,
-    notes: Sequence[str] = (),
+    table: ParameterTable,
+    model: RegressionModel,
+    estimate: Estimate,
+    labels: Mapping[str, Cells],
+    alpha: float,
+    notes: Sequence[str],
+    last_rows: Sequence[Mapping[str, object]] = (),
 ) -> Table:
-    """As in SAS, a parameter that is held at 0 shows 0 for its estimate and error."""
-    estimate, count = fit.estimate, len(next(iter(data.values())))
-    held = np.pad(estimate.design.redundant, (0, count - len(estimate.b)))
-    for column in data.keys() & {"Estimate", "StdErr", "Stderr", "LowerCL", "UpperCL"}:
-        data[column] = np.where(held, 0, data[column])
-    marks = np.where(np.pad(estimate.infinite, (0, count - len(estimate.b))), "#", "").tolist()
-    footnotes = ["# The parameter has no finite estimate."] if any(marks) else []
-    if held.any():
-        footnotes.append("A parameter shown as 0 is a reference level, or repeats earlier columns.")
-    hidden = tuple(key for key in list(data)[:labels] if not any(data[key]))
-    notes = [*footnotes, *modelled(fit.model), *filter(None, [fit.design.explanation]), *notes]
-    headers = {key: "Level" for key in data if key.startswith(("Level", "ClassVal"))}
-    return Table(
-        name,
-        title,
-        data,
-        notes,
-        Style(labels - len(hidden), headers, marks={"Estimate": marks}, hidden=hidden),
-    )
-
-
-def level_columns(fit: GlmResult, first: str) -> dict[str, Cells]:
-    """Each parameter's effect and levels, as GENMOD lays them out."""
-    parameters = fit.design.parameters
-    data: dict[str, Cells] = {first: [f"{p.effect}{p.function or ''}" for p in parameters]}
-    for place in range(max([1, *(len(p.levels) for p in parameters)])):
-        data[f"Level{place + 1}"] = ["".join(p.levels[place : place + 1]) for p in parameters]
-    return data
+    """A table of parameters, whose notes first say what is modelled and how effects are coded."""
+    headers = {name: "Level" for name in labels if name.startswith(("Level", "ClassVal"))}
+    coding = [model.design.explanation] if model.design.explanation else []
+    notes = [*_what_is_modelled(model.response), *coding, *notes]
+    table = replace(table, headers=headers, redundant_as_zero=True)
+    return table.of(estimate, labels, alpha, notes, last_rows)

@@ -10,7 +10,7 @@ from catpy.estimators.likelihood.distributions import (
     Normal,
     Observations,
     Poisson,
-    Scale,
+    ScaleMethod,
 )
 from catpy.estimators.likelihood.links import IdentityLink, LogitLink, LogLink
 
@@ -69,7 +69,7 @@ def test_the_normal_scale_by_ml():
     close(
         [dispersion.scale, dispersion.log_scale_se**-2], [sd, -np.diff(profile, 2)[0] * 1e8], 1e-6
     )
-    assert (dispersion.rule, dispersion.parameters) == (Scale.ML, 1)
+    assert (dispersion.rule, dispersion.parameters) == (ScaleMethod.ML, 1)
     with pytest.raises(NotImplementedError, match="poisson"):
         Poisson(IDENTITY).ml_dispersion(1.0, data)
 

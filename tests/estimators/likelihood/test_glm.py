@@ -17,7 +17,7 @@ from catpy.estimators.likelihood.distributions import (
     Normal,
     Observations,
     Poisson,
-    Scale,
+    ScaleMethod,
 )
 from catpy.estimators.likelihood.glm import ExactFitError, Glm
 
@@ -84,7 +84,7 @@ def test_residuals_and_leverages(case):
 def test_the_fit_and_the_dispersions(case):
     fit, theirs = ours(case).fit(), peer(case)
     close(fit.goodness_of_fit, [theirs.deviance, theirs.pearson_chi2, theirs.df_resid], 1e-6)
-    rules = (Scale.DEVIANCE, Scale.PEARSON, Scale.NOMINAL, FixedScale(2.5))
+    rules = (ScaleMethod.DEVIANCE, ScaleMethod.PEARSON, ScaleMethod.NOMINAL, FixedScale(2.5))
     estimated = np.array([theirs.deviance, theirs.pearson_chi2]) / theirs.df_resid
     close([fit.dispersion(rule).phi for rule in rules], [*estimated, 1, 2.5], 1e-6)
 
@@ -104,7 +104,7 @@ def test_the_likelihood_ratio_and_the_score_test(case):
 def test_the_normal_scale_is_estimated_again_under_a_hypothesis():
     fit = glm(Normal(links.IdentityLink()), EVENTS, X).fit()
     full, null = sm.OLS(EVENTS, X).fit(), sm.OLS(EVENTS, X[:, :1]).fit()
-    dispersion = fit.dispersion(Scale.ML)
+    dispersion = fit.dispersion(ScaleMethod.ML)
     close(fit.likelihood_ratio(np.eye(3)[1:], dispersion).value, 2 * (full.llf - null.llf))
     close([fit.loglik(dispersion.phi), *fit.criteria(dispersion)], [full.llf, full.llf, 4, N])
 
@@ -118,7 +118,7 @@ def test_a_dispersion_divides_only_the_kernel_of_a_poisson_likelihood():
 
 def test_a_hypothesis_whose_fit_fails_has_no_statistic():
     fit = glm(Poisson(links.IdentityLink()), [2, 5], np.eye(2)).fit()
-    test = fit.likelihood_ratio(np.eye(2)[:1], fit.dispersion(Scale.NOMINAL))
+    test = fit.likelihood_ratio(np.eye(2)[:1], fit.dispersion(ScaleMethod.NOMINAL))
     assert test.df == 1 and np.isnan(test.value)
 
 
@@ -127,14 +127,14 @@ def test_rows_fitted_in_the_limit_have_no_df():
     fit = glm(Poisson(links.LogLink()), [1, 2, 6, 0, 0], groups, freq=[1, 1, 1, 2, 1]).fit()
     assert fit.limiting.tolist() == [False] * 3 + [True] * 2
     assert (fit.goodness_of_fit.df, fit.adjusted_fit.df) == (4, 2)
-    close(fit.dispersion(Scale.PEARSON).phi, stats.chisquare([1, 2, 6]).statistic / 2)
+    close(fit.dispersion(ScaleMethod.PEARSON).phi, stats.chisquare([1, 2, 6]).statistic / 2)
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
 def test_an_exact_fit_has_no_scale_in_any_units(unit):
     line, normal = [[1, 0], [1, 1], [1, 2]], Normal(links.IdentityLink())
     with pytest.raises(ExactFitError):
-        glm(normal, np.array([0.1, 0.2, 0.3]) * unit, line).fit().dispersion(Scale.ML)
+        glm(normal, np.array([0.1, 0.2, 0.3]) * unit, line).fit().dispersion(ScaleMethod.ML)
     assert not glm(normal, np.array([0.1, 0.2, 0.30001]) * unit, line).fit().is_exact
 
 

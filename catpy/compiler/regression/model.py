@@ -1,0 +1,261 @@
+"""Compiles a request and the rows of each BY group to a generalized linear model with names.
+
+The n rows in use give the `Observations`, and a design X of n x k x parameters, where k is the
+number of linear predictors in a row. Which rows are left out, and the order of the parameters,
+follow SAS's GENMOD and LOGISTIC.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from catpy.compiler import estimable
+from catpy.compiler.coding import Coding, Regressor
+from catpy.compiler.design import CodedDesign, design_of
+from catpy.compiler.effects import Effect, mentioned
+from catpy.compiler.hypotheses import contrast_matrix, terms_named
+from catpy.compiler.regression.request import RegressionRequest
+from catpy.compiler.regression.response import PolytomousResponse, RegressionResponse
+from catpy.compiler.regression.rows import Ordering, Rows
+from catpy.core.arrays import Array
+from catpy.core.errors import CatpyError
+from catpy.core.log import Log
+from catpy.core.wording import listing, plural
+from catpy.data.by import ByGroup, by_groups, by_keys
+from catpy.data.column import Value
+from catpy.data.dataset import Dataset, row_count
+from catpy.data.formats import Formats
+from catpy.data.levels import MISSING, Order
+from catpy.data.view import require_order
+from catpy.estimators import linalg
+from catpy.estimators.likelihood.distributions import Distribution, Observations
+from catpy.estimators.likelihood.glm import Glm
+from catpy.syntax import nodes
+from catpy.syntax.nodes import Name
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegressionModel:
+    """The model of one BY group. Its arrays have a row for each of `rows`."""
+
+    request: RegressionRequest
+    by: dict[str, Value]
+    all_rows: Rows  # the BY group, in the order of the data set
+    rows: Rows  # those in use
+    response: RegressionResponse
+    data: Observations
+    offset: Array
+    design: CodedDesign
+
+    @property
+    def distribution(self) -> Distribution[Any]:
+        """The response's distribution, with its link."""
+        return self.response.distribution
+
+    @property
+    def response_name(self) -> str:
+        """The left side of MODEL, as in "y" or "r/n"."""
+        names = (self.request.statement.response, self.request.statement.trials)
+        return "/".join(self.rows.dataset.find(name) for name in names if name)
+
+    @property
+    def logits(self) -> list[str]:
+        """The level that names each linear predictor. A lone one has no name."""
+        response = self.response
+        return response.factor.labels[:-1] if isinstance(response, PolytomousResponse) else [""]
+
+    @property
+    def positions(self) -> Array:
+        """Where each row in use stands among `all_rows`."""
+        return np.searchsorted(self.all_rows.index, self.rows.index)
+
+    @cached_property
+    def glm(self) -> Glm:
+        """The model as the estimators take it."""
+        reduced = linalg.reduce(self.design.X)
+        reduced = replace(reduced, offset=reduced.offset + self.offset[:, None])
+        return Glm(self.distribution, self.data, reduced)
+
+    def reordered(self, sequence: Array) -> RegressionModel:
+        """The same model, with its rows in another sequence."""
+        design = self.design
+        regressors = {name: r.at(r.codes[sequence]) for name, r in design.regressors.items()}
+        X = design.X.T[..., sequence].T  # which keeps each column contiguous
+        return replace(
+            self,
+            rows=self.rows.take(sequence),
+            data=self.data.take(sequence),
+            offset=self.offset[sequence],
+            design=replace(design, X=X, regressors=regressors),
+        )
+
+    @cached_property
+    def type3(self) -> dict[str, Array]:
+        """The matrix of each effect's Type 3 hypothesis, by the effect's name."""
+        terms = [term for term in self.design.terms if term.effect.variables]
+        aliases = self.glm.design.aliases
+        return {term.name: estimable.type3(term, self.design, aliases) for term in terms}
+
+    def contrast_matrix(self, rows: Sequence[Sequence[nodes.Coefficients]]) -> Array:
+        """The matrix of a CONTRAST or ESTIMATE, spread over the effects that contain its own."""
+        design = self.design
+        crossings = any(not t.effect.nested and len(t.effect.crossed) > 1 for t in design.terms)
+        if crossings and design.expansion.absent.any():
+            # With a combination of levels absent an even spread is not defined, and SAS makes none.
+            return contrast_matrix(rows, design)
+        filled = []
+        for row in rows:
+            named = {term.name for part in row for term in terms_named(part.term, design)}
+            C = contrast_matrix([row], design)
+            filled.append(estimable.filled_in(C, named, design, self.glm.design.aliases))
+        return np.vstack(filled)
+
+    def design_of_all_rows(self) -> tuple[Array, Array]:
+        """X and the offset for `all_rows`, with NaN where a predictor is missing or is new."""
+        rows, values = self.all_rows, {}
+        for name, regressor in self.design.regressors.items():
+            if regressor.categorical:
+                levels = rows.classified(name, Ordering(Order.INTERNAL))
+                fitted = {shown: level for level, shown in enumerate(regressor.factor.shown)}
+                translation = [fitted.get(shown, MISSING) for shown in levels.factor.shown]
+                values[name] = np.array([*translation, MISSING])[levels.codes]
+            else:
+                values[name] = rows.values(name)
+        variable = self.request.offset
+        offset = rows.values(rows.dataset.find(variable)) if variable else np.zeros(len(rows))
+        return self.design.rows(values, len(rows)), offset
+
+
+def compile_models(
+    request: RegressionRequest, dataset: Dataset, formats: Formats, log: Log
+) -> Iterator[ByGroup[RegressionModel]]:
+    """Load the variables in use, and yield each BY group, to be compiled in its turn."""
+    effects = request.effects(dataset)
+    if request.uses_data_order:
+        require_order(dataset, "ORDER=DATA needs")
+    names = request.variables(dataset, effects)
+    by_names = [name for name, _ in by_keys(request.by, dataset)] if request.by else []
+    columns = dataset.load([*by_names, *names])
+    every_row = np.arange(row_count(columns))
+    sequence = every_row if dataset.ordered else None
+
+    def compile_group(by: dict[str, Value], index: Array | None) -> RegressionModel:
+        all_rows = Rows(dataset, formats, columns, every_row if index is None else index)
+        return _model(request, effects, by, all_rows, _usable(all_rows, names, request, log))
+
+    for by, index in by_groups(request.by, dataset, columns, sequence, sequence, formats):
+        yield ByGroup(by, partial(compile_group, by, index))
+
+
+def _usable(rows: Rows, names: Sequence[str], request: RegressionRequest, log: Log) -> Rows:
+    """The rows that have all the variables, and count for something."""
+    gaps = {name: gap for name in names if (gap := rows.missing(name)).any()}
+    if gaps:
+        incomplete = np.any(list(gaps.values()), axis=0)
+        log.note(
+            f"{plural(incomplete.sum(), 'row')} had a missing value of {listing(gaps, last='or')} "
+            "and took no part."
+        )
+        rows = rows.take(~incomplete)
+    for variable, role in (
+        (request.freq, "a frequency"),
+        (request.weight, "a weight"),
+        (request.statement.trials, "a number of trials"),
+    ):
+        if variable:
+            rows = _counted(rows, variable, role, request, log)
+    if not len(rows):
+        raise CatpyError(
+            f"{rows.dataset.name} has no usable row with all of {listing(names)}. Check the data "
+            "and any WHERE.",
+            request.span,
+        )
+    return rows
+
+
+def _counted(rows: Rows, variable: Name, role: str, request: RegressionRequest, log: Log) -> Rows:
+    """The rows whose frequency, weight or number of trials is more than nothing."""
+    name = rows.dataset.find(variable)
+    values = rows.numbers(name, role, variable.span)
+    rows.require(values >= 0, name, f"{role}, which is never negative", variable.span)
+    if variable is request.freq and (values % 1).any():
+        log.warn(
+            f"FREQ drops the fractions of {variable.text}, as in SAS. To keep them, use WEIGHT.",
+            variable.span,
+        )
+        values = np.floor(values)
+    if values.all():
+        return rows
+    log.note(f"{plural((values == 0).sum(), 'row')} with {variable.text} of 0 took no part.")
+    return rows.take(values > 0)
+
+
+def _model(
+    request: RegressionRequest,
+    effects: Sequence[Effect],
+    by: dict[str, Value],
+    all_rows: Rows,
+    rows: Rows,
+) -> RegressionModel:
+    def numbers(variable: Name | None, role: str, default: float) -> Array:
+        if variable is None:
+            return np.full(len(rows), default)
+        return rows.numbers(rows.dataset.find(variable), role, variable.span)
+
+    freq = np.floor(numbers(request.freq, "a frequency", 1.0))
+    response, y, trials = request.response.compile(rows, freq)
+    return RegressionModel(
+        request=request,
+        by=by,
+        all_rows=all_rows,
+        rows=rows,
+        response=response,
+        design=_design(request, effects, response, rows, freq),
+        data=Observations(y, trials, numbers(request.weight, "a weight", 1.0), freq),
+        offset=numbers(request.offset, "an offset", 0.0),
+    )
+
+
+def _design(
+    request: RegressionRequest,
+    effects: Sequence[Effect],
+    response: RegressionResponse,
+    rows: Rows,
+    freq: Array,
+) -> CodedDesign:
+    """Each logit has its own intercept, and its own slopes unless the levels are ordinal."""
+    logits, ordinal = 1, False
+    if isinstance(response, PolytomousResponse):
+        logits, ordinal = len(response.factor) - 1, response.distribution.link.ordinal
+    if ordinal and request.noint:
+        raise CatpyError("A cumulative model needs its intercepts. Remove NOINT.", request.noint)
+    intercept = [] if request.noint else [Effect((), (), request.span)]
+    design = design_of(
+        [*intercept, *effects],
+        {name: _regressor(request, name, rows, freq) for name in mentioned(effects)},
+        len(rows),
+        logits,
+        request.span,
+        shared=lambda effect: ordinal and bool(effect.variables),
+    )
+    # Only generalized logits take a contrast for each logit, or @n to pick one.
+    separate = logits > 1 and not ordinal
+    return replace(design, copies=logits if separate else 1, separate=separate)
+
+
+def _regressor(request: RegressionRequest, name: str, rows: Rows, freq: Array) -> Regressor:
+    if name not in request.classes:
+        role = "a continuous predictor. Name it in a CLASS statement"
+        return Regressor.continuous(name, rows.numbers(name, role, request.span))
+    ordering, coding = request.classes[name].ordering, request.classes[name].coding
+    levels = rows.classified(name, ordering, freq)
+    reference = levels.level(ordering.ref) if ordering.ref else len(levels.factor) - 1
+    if coding is Coding.GLM:
+        # The last indicator is the one that comes out redundant.
+        levels, reference = levels.with_last(reference), -1
+    return Regressor(levels.factor, levels.codes, coding, reference)

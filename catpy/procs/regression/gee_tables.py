@@ -1,0 +1,86 @@
+"""The tables of a fit by GEE."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from catpy.estimators.estimate import Estimate
+from catpy.estimators.gee.correlation import Exchangeable
+from catpy.estimators.gee.equations import GeeCovariance
+from catpy.procs.inference import columns
+from catpy.procs.inference.columns import Statistic
+from catpy.procs.inference.parameters import ParameterTable
+from catpy.procs.regression.repeated import GeeFit
+from catpy.procs.regression.tables import (
+    convergence_status,
+    facts_table,
+    genmod_labels,
+    parameter_table,
+)
+from catpy.report.table import Cells, Style, Table, numbered
+
+_COVARIANCES = {
+    GeeCovariance.SANDWICH: "Empirical",
+    GeeCovariance.JACKKNIFE: "Jackknife",
+    GeeCovariance.MANCL_DEROUEN: "Mancl-DeRouen",
+}
+_LAYOUT = {
+    "Estimate": Statistic.VALUE,
+    "Stderr": Statistic.SE,
+    **columns.LIMITS,
+    "Z": Statistic.Z,
+    "ProbZ": Statistic.P,
+}
+
+
+def gee_tables(fit: GeeFit, alpha: float) -> Iterator[Table]:
+    """The tables that REPEATED prints, in order. `alpha` is for the limits."""
+    settings, equations, dispersion = fit.request.settings, fit.equations, fit.dispersion
+    covariance = _COVARIANCES[settings.covest]
+    yield _model_information(fit)
+    yield convergence_status(fit.estimate)
+    if settings.corrw:
+        yield _working_correlation(fit)
+    if isinstance(settings.correlation, Exchangeable):
+        data: dict[str, Cells] = {"Correlation": [float(equations.alpha)]}
+        yield Table("GEEExchCorr", "Exchangeable Working Correlation", data, style=Style(0))
+    criteria = equations.criteria(fit.fitted, dispersion.phi)
+    data = {"Criterion": ["QIC", "QICu"], "Value": [criteria.qic, criteria.qicu]}
+    yield Table("GEEFitCriteria", "GEE Fit Criteria", data)
+    if settings.covb:
+        data = {"Parameter": fit.design.labels, **numbered(fit.estimate.covariance)}
+        yield Table("GEERCov", f"Covariance Matrix ({covariance})", data)
+    yield _parameters("GEEEmpPEst", covariance, fit, fit.estimate, alpha)
+    if settings.modelse:
+        model_based = replace(fit.estimate, cov_factor=equations.model_cov_factor(dispersion.phi))
+        note = f"These trust the working correlation. The scale is {dispersion.scale:.4f}."
+        yield _parameters("GEEModPEst", "Model-Based", fit, model_based, alpha, note)
+
+
+def _model_information(fit: GeeFit) -> Table:
+    subjects, clusters = fit.request.subjects, fit.equations.gee.clusters
+    facts = {
+        "Correlation Structure": subjects.correlation.title,
+        "Subject Effect": "*".join(subjects.subject),
+        **({"Within-Subject Effect": subjects.within} if subjects.within else {}),
+        "Number of Clusters": str(int(clusters.count)),
+        "Maximum Cluster Size": str(clusters.groups.sizes.max()),
+        "Minimum Cluster Size": str(clusters.groups.sizes.min()),
+    }
+    return facts_table("GEEModInfo", "GEE Model Information", facts)
+
+
+def _working_correlation(fit: GeeFit) -> Table:
+    R = fit.equations.correlation_matrix
+    data = {"RowName": [f"Row{k + 1}" for k in range(len(R))], **numbered(R)}
+    return Table("GEEWCorr", "Working Correlation Matrix", data, style=Style(1, {"RowName": ""}))
+
+
+def _parameters(
+    name: str, covariance: str, fit: GeeFit, estimate: Estimate, alpha: float, *notes: str
+) -> Table:
+    title = f"Analysis of GEE Parameter Estimates, with {covariance} Standard Errors"
+    table = ParameterTable(name=name, title=title, layout=_LAYOUT)
+    labels, notes = genmod_labels(fit.design, "Parm"), (columns.limits_note(alpha), *notes)
+    return parameter_table(table, fit.model, estimate, labels, alpha, notes)
