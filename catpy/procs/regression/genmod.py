@@ -102,7 +102,8 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
     ) -> tuple[RegressionFit, list[Table]]:
         rule = settings.scale_rule(model)
         if repeated := [each for each in statements if isinstance(each, nodes.Subject)]:
-            gee = fit_gee(model, GeeRequest.of(repeated[-1], model.rows.dataset), rule, self.log)
+            request = GeeRequest.of(repeated[-1], model.rows.dataset)
+            gee = fit_gee(model, request, rule, settings.maxiter, self.log)
             return gee, list(gee_tables(gee, settings.alpha))
         fitted = maximise(model, settings.maxiter, self.log, observed=True)
         fit = LikelihoodFit.of(model, fitted, rule)

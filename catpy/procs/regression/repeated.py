@@ -139,13 +139,15 @@ class GeeFit(RegressionFit):
         return NO_TEST
 
 
-def fit_gee(model: RegressionModel, request: GeeRequest, rule: ScaleRule, log: Log) -> GeeFit:
+def fit_gee(
+    model: RegressionModel, request: GeeRequest, rule: ScaleRule, ml_iterations: int, log: Log
+) -> GeeFit:
     """Solve the estimating equations, starting from the ML fit under independence."""
     settings = request.settings
     _check_supported(model, settings, rule)
     clustered = request.subjects.compile(model, log)
     model, clusters = clustered.model, clustered.clusters
-    start = model.glm.fit()
+    start = model.glm.fit(iterations=ml_iterations)
     if start.estimate.unbounded is not None:
         raise CatpyError(
             f"{describe_separation(model, start)}. So GEE has no finite estimate. Pool levels, or "
