@@ -69,7 +69,7 @@ class RegressionModel:
         response = self.response
         return response.factor.labels[:-1] if isinstance(response, PolytomousResponse) else [""]
 
-    @property
+    @cached_property
     def positions(self) -> Array:
         """Where each row in use stands among `all_rows`."""
         return np.searchsorted(self.all_rows.index, self.rows.index)

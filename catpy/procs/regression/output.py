@@ -85,7 +85,9 @@ def _group_columns(
 ) -> Columns:
     """One BY group's part of the data set, with a row for each of its rows and levels."""
     rows, response = fit.model.all_rows, fit.model.response
-    statistics = _predictions(fit, alpha) | _residuals(fit)
+    statistics = _predictions(fit, alpha)
+    if settings.names.keys() - statistics.keys():
+        statistics |= _residuals(fit)
     width = statistics["predicted"].shape[1]
     columns = {name: column.take(np.repeat(rows.index, width)) for name, column in source.items()}
     if isinstance(response, PolytomousResponse):
