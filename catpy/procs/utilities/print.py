@@ -8,10 +8,11 @@ import numpy as np
 
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
+from catpy.data import missing
 from catpy.data.by import by_groups, by_keys
 from catpy.data.column import Columns
 from catpy.data.dataset import Dataset, Variable, row_count
-from catpy.data.formats import best
+from catpy.data.formats import best, plain
 from catpy.procs.base import COMMON, DataProcedure, InputSettings, Takes
 from catpy.report.table import Style, Table, beside
 from catpy.syntax import options
@@ -65,6 +66,8 @@ class ProcPrint(DataProcedure[PrintSettings]):
             if write := self.library.formats.current(variable.format, name):
                 write.check_type(name, columns[name].character)
                 texts[key] = list(map(write, columns[name].dense().tolist()))
+            elif not columns[name].character and missing.is_special(columns[name].dense()).any():
+                texts[key] = list(map(plain, columns[name].dense().tolist()))
         notes = [f"N = {len(rows):,}"] if self.settings.n else []
         for name in summed:
             if columns[name].character:
