@@ -47,7 +47,9 @@ solve_gee <- function(y, family, w, type, basis = diag(ncol(X))) {
     parts <- lapply(clusters, function(i) {
       D <- X[i, , drop = FALSE] * family$mu.eta(eta[i])
       W <- solve(R[rows$visit[i], rows$visit[i]] * outer(sd[i], sd[i]))
-      list(D = D, W = W, r = (y - mu)[i], u = drop(t(D) %*% W %*% (y - mu)[i]), J = t(D) %*% W %*% D)
+      list(
+        D = D, W = W, r = (y - mu)[i], u = drop(t(D) %*% W %*% (y - mu)[i]), J = t(D) %*% W %*% D
+      )
     })
     J <- total(lapply(parts, `[[`, "J"))
     u <- t(sapply(parts, `[[`, "u"))
@@ -82,7 +84,9 @@ gee <- function(y, family, w, type, covest = "sandwich", scale = NULL) {
   ))
   stopifnot(all.equal(c(coef(peer), vcov(peer)), c(fit$b, sandwich), 1e-6, check.names = FALSE))
 
-  mancl <- function(k) with(k, bread %*% t(D) %*% W %*% solve(diag(length(r)) - D %*% bread %*% t(D) %*% W, r))
+  mancl <- function(k) with(
+    k, bread %*% t(D) %*% W %*% solve(diag(length(r)) - D %*% bread %*% t(D) %*% W, r)
+  )
   V <- switch(covest,
     sandwich = sandwich,
     md = tcrossprod(sapply(fit$parts, mancl)),
@@ -103,7 +107,9 @@ gee <- function(y, family, w, type, covest = "sandwich", scale = NULL) {
     GEERCov = numbered(padded(V, free)),
     GEEWCorr = numbered(fit$R),
     GEEFitCriteria = list(Value = 2 * penalties - 2 * quasi),
-    Type3 = if (type == "ind") chi_squares(2:1, sapply(hypotheses, at_null)) else wald_tests(hypotheses, fit$b, V)
+    Type3 = if (type == "ind") chi_squares(
+      2:1, sapply(hypotheses, at_null)
+    ) else wald_tests(hypotheses, fit$b, V)
   )
   if (type == "exch") tables$GEEExchCorr <- list(Correlation = fit$R[1, 2])
   tables

@@ -5,7 +5,9 @@ source("common.R")
 X_all <- with(visits, cbind(
   1, indicators(arm), indicators(sex), crossed(indicators(arm), indicators(sex)), dose
 ))
-X_sum <- with(visits, cbind(1, effects(arm), effects(sex), crossed(effects(arm), effects(sex)), dose))
+X_sum <- with(
+  visits, cbind(1, effects(arm), effects(sex), crossed(effects(arm), effects(sex)), dose)
+)
 free <- !is.na(lm.fit(X_all, visits$o)$coefficients)
 X <- X_all[, free]
 type3 <- list(2:3, 4, 5:6, 7)
@@ -92,7 +94,9 @@ genmod <- function(response, family, scale, trials = NULL, offset = visits$o, al
   list(
     ModelFit = list(DF = df, Value = value, ValueDF = value / df),
     ParameterEstimates = cbind(DF = c(free, by_ml) * 1, parameters),
-    Type3 = chi_squares(lengths(type3), sapply(type3, function(j) likelihood_ratio(fit_to(X_sum[, -j])))),
+    Type3 = chi_squares(
+      lengths(type3), sapply(type3, function(j) likelihood_ratio(fit_to(X_sum[, -j])))
+    ),
     Type3Wald = wald_tests(lapply(type3, function(j) to_sum[j, , drop = FALSE]), b, V),
     Contrasts = contrasts,
     Estimates = c(
@@ -114,12 +118,18 @@ multinomial <- function(alpha = 0.1, scale = 1.5) {
   rows <- written_out()
   Z <- with(visits, cbind(indicators(arm)[, 1:2], dose))
   loglik <- function(b, Z) {
-    below <- cbind(0, plogis(outer(drop(Z[rows$row, , drop = FALSE] %*% b[-(1:3)]), b[1:3], "+")), 1)
+    below <- cbind(
+      0, plogis(outer(drop(Z[rows$row, , drop = FALSE] %*% b[-(1:3)]), b[1:3], "+")), 1
+    )
     at <- function(k) below[cbind(seq_along(k), k)]
     sum(rows$w * log(at(rows$grade + 1) - at(rows$grade)))
   }
   fit_to <- function(Z) {
-    fit <- suppressWarnings(MASS::polr(factor(rows$grade) ~ Z[rows$row, ], weights = rows$w, control = list(reltol = 1e-15)))
+    fit <- suppressWarnings(
+      MASS::polr(
+        factor(rows$grade) ~ Z[rows$row, ], weights = rows$w, control = list(reltol = 1e-15)
+      )
+    )
     b <- c(fit$zeta, -coef(fit))
     for (step in 1:2) b <- b - solve(hessian(b, Z), numDeriv::grad(loglik, b, Z = Z))
     b
@@ -137,11 +147,15 @@ multinomial <- function(alpha = 0.1, scale = 1.5) {
       full / scale^2, full, AIC(full), AIC(full) + 2 * 6 * 7 / (nrow(rows) - 7), BIC(full)
     )),
     ParameterEstimates = cbind(
-      DF = c(free, 0), rbind(with_zeros(estimates(b, V, alpha), free), c(scale, 0, scale, scale, NA, NA))
+      DF = c(free, 0), rbind(
+        with_zeros(estimates(b, V, alpha), free), c(scale, 0, scale, scale, NA, NA)
+      )
     ),
     Type3 = chi_squares(2:1, 2 * (c(full) - c(without(1:2), without(3))) / scale^2),
     Output = with(linear, list(
-      `_LEVEL_` = rep(1:3, 4), p = plogis(Estimate), lower = plogis(LowerCL), upper = plogis(UpperCL),
+      `_LEVEL_` = rep(1:3, 4), p = plogis(
+        Estimate
+      ), lower = plogis(LowerCL), upper = plogis(UpperCL),
       xbeta = Estimate, stdxbeta = StdErr
     ))
   )

@@ -38,7 +38,12 @@ homogeneity <- function(frame, scoring) {
     levels <- do.call(cbind, lapply(1:3, function(t) outer(y[, t], values[1:2], "==") * 1))
     c(score_tests(scoring(y), 1), cmh_location(scoring(y)), score_tests(levels, 2), cmh_general(y))
   })
-  list(Homogeneity = c(list(Sample = rep(1:3, each = 6)), chi_squares(rep(c(2, 4), each = 3, times = 3), c(statistics))))
+  list(
+    Homogeneity = c(
+      list(Sample = rep(1:3, each = 6)),
+      chi_squares(rep(c(2, 4), each = 3, times = 3), c(statistics))
+    )
+  )
 }
 
 within_ranks <- function(y) t(apply(y, 1, rank, na.last = "keep"))
@@ -50,12 +55,16 @@ stopifnot(all.equal(cmh_location(within_ranks(y)), unname(friedman.test(y)$stati
 symmetry <- function() {
   orbit <- factor(apply(cells, 1, function(cell) paste(sort(cell), collapse = "")))
   tests <- sapply(tables_of(complete), function(n) {
-    fit_to <- function(formula) glm(formula, poisson, subset = ave(n, orbit) > 0, control = list(epsilon = 1e-12))
+    fit_to <- function(formula) glm(
+      formula, poisson, subset = ave(n, orbit) > 0, control = list(epsilon = 1e-12)
+    )
     fits <- list(fit_to(n ~ orbit), fit_to(n ~ orbit + factor(cells[, 1]) + factor(cells[, 2])))
     with_difference <- function(x) c(x, x[1] - x[2])
     c(with_difference(sapply(fits, df.residual)), with_difference(sapply(fits, deviance)))
   })
-  list(Symmetry = c(list(Sample = rep(1:3, each = 3)), chi_squares(c(tests[1:3, ]), c(tests[4:6, ]))))
+  list(
+    Symmetry = c(list(Sample = rep(1:3, each = 3)), chi_squares(c(tests[1:3, ]), c(tests[4:6, ])))
+  )
 }
 
 save_answers(list(

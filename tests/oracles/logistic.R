@@ -21,11 +21,15 @@ tables <- function(b, V, q, copies, deviances, score, phi, subjects) {
   effect_tests <- wald_tests(list(on_slopes(picking(1:2, 3)), on_slopes(picking(3, 3))), b, V)
   c(list(
     FitStatistics = list(
-      InterceptOnly = criteria(deviances[1], q), InterceptAndCovariates = criteria(deviances[2], length(b))
+      InterceptOnly = criteria(deviances[1], q), InterceptAndCovariates = criteria(
+        deviances[2], length(b)
+      )
     ),
     GlobalTests = chi_squares(rep(wald$DF, 3), c(-diff(deviances) / phi, score / phi, wald$ChiSq)),
     ModelANOVA = renamed(effect_tests, WaldChiSq = "ChiSq"),
-    ParameterEstimates = cbind(DF = 1, renamed(estimates(b, V, alpha), WaldChiSq = "ChiSq"), ExpEst = exp(b)),
+    ParameterEstimates = cbind(
+      DF = 1, renamed(estimates(b, V, alpha), WaldChiSq = "ChiSq"), ExpEst = exp(b)
+    ),
     OddsRatios = with(ratios, list(OddsRatioEst = Estimate, LowerCL = LowerCL, UpperCL = UpperCL))
   ), contrast_tables(on_slopes(two_rows), b, V, 0.2))
 }
@@ -46,11 +50,15 @@ pooled_fit <- function(observed, fitted, parameters) {
 
 binary <- function(y, n, link, scale, aggregate, offset = 0 * visits$o) {
   fit_to <- function(formula) {
-    suppressWarnings(glm(formula, binomial(link), weights = n * rows$w, offset = offset[rows$row], control = tight))
+    suppressWarnings(
+      glm(formula, binomial(link), weights = n * rows$w, offset = offset[rows$row], control = tight)
+    )
   }
   fit <- fit_to(y / n ~ Z[rows$row, ])
   null <- fit_to(y / n ~ 1)
-  minus_2_log_l <- function(fit) -2 * sum(rows$w * (dbinom(y, n, fitted(fit), log = TRUE) - lchoose(n, y)))
+  minus_2_log_l <- function(fit) -2 * sum(
+    rows$w * (dbinom(y, n, fitted(fit), log = TRUE) - lchoose(n, y))
+  )
   goodness <- if (aggregate) {
     pooled_fit(cbind(y, n - y), n * cbind(fitted(fit), 1 - fitted(fit)), 4)
   } else {
@@ -72,7 +80,11 @@ binary <- function(y, n, link, scale, aggregate, offset = 0 * visits$o) {
 polytomous <- function(family, copies, probabilities, scale) {
   Y <- indicators(rows$grade)
   fit_to <- function(formula) {
-    suppressWarnings(vglm(formula, family, weights = rows$w, epsilon = 1e-14, criterion = "coefficients", maxit = 60))
+    suppressWarnings(
+      vglm(
+        formula, family, weights = rows$w, epsilon = 1e-14, criterion = "coefficients", maxit = 60
+      )
+    )
   }
   fit <- fit_to(Y ~ Z[rows$row, ])
   null <- fit_to(Y ~ 1)
@@ -90,11 +102,16 @@ polytomous <- function(family, copies, probabilities, scale) {
   deviances <- sapply(list(null, fit), function(fit) -2 * sum(rows$w * Y * log(fitted(fit))))
   first <- which(rows$copy == 1)[1:4]
   c(
-    tables(coef(fit), vcov(fit), 3, copies, deviances, sum(U * solve(information, U)), dispersion(scale, goodness), nrow(rows)),
+    tables(
+      coef(fit), vcov(fit), 3, copies, deviances, sum(U * solve(information, U)),
+      dispersion(scale, goodness), nrow(rows)
+    ),
     list(
       GoodnessOfFit = goodness,
       ResponseProfile = list(OrderedValue = 1:4, Outcome = 1:4, Count = colSums(Y)),
-      Predicted = c(list(Obs = rows$row[first]), setNames(numbered(fitted(fit)[first, ]), sprintf("P(%d)", 1:4)))
+      Predicted = c(
+        list(Obs = rows$row[first]), setNames(numbered(fitted(fit)[first, ]), sprintf("P(%d)", 1:4))
+      )
     )
   )
 }

@@ -17,7 +17,9 @@ robust <- function(u, shares, refit) {
   J <- Reduce(`+`, shares[subject$arm])
   list(
     sandwich = solve(J) %*% crossprod(u) %*% solve(J),
-    jackknife = jackknife(each_subject(function(j) -solve(J - shares[[subject$arm[j]]], u[j, ])), 3 * nrow(u)),
+    jackknife = jackknife(
+      each_subject(function(j) -solve(J - shares[[subject$arm[j]]], u[j, ])), 3 * nrow(u)
+    ),
     fulljackknife = jackknife(each_subject(function(j) refit(without(j))), 3 * nrow(u))
   )
 }
@@ -29,7 +31,9 @@ pml <- function(kind) {
   total_score <- function(b, counts) score(b, counts[[1]], 1) + score(b, counts[[2]], 2)
   fit_to <- function(counts, b) {
     repeat {
-      step <- solve(sum(counts[[1]]) * share(b, 1) + sum(counts[[2]]) * share(b, 2), total_score(b, counts))
+      step <- solve(
+        sum(counts[[1]]) * share(b, 1) + sum(counts[[2]]) * share(b, 2), total_score(b, counts)
+      )
       b <- b + step
       if (max(abs(step)) < 1e-12) return(b)
     }
@@ -37,11 +41,16 @@ pml <- function(kind) {
   b <- fit_to(counts, qr.solve(X, rep(of_margins[[kind]](rep(1 / 3, 9)), 2)))
   u <- each_subject(function(j) score(b, 1:27 == subject$cell[j], subject$arm[j]))
   covariances <- robust(u, lapply(1:2, share, b = b), function(counts) fit_to(counts, b))
-  list(b = b, V = c(covariances, list(naive = solve(-numDeriv::jacobian(total_score, b, counts = counts)))))
+  list(
+    b = b,
+    V = c(covariances, list(naive = solve(-numDeriv::jacobian(total_score, b, counts = counts))))
+  )
 }
 
 # Under independence the cumulative logits are a proportional odds model of the stacked responses.
-stacked <- data.frame(y = factor(unlist(sparse[responses])), arm = sparse$arm, visit = rep(1:3, each = nrow(sparse)))
+stacked <- data.frame(
+  y = factor(unlist(sparse[responses])), arm = sparse$arm, visit = rep(1:3, each = nrow(sparse))
+)
 peer <- MASS::polr(y ~ effects(arm) + effects(visit), stacked, control = list(reltol = 1e-15))
 stopifnot(all.equal(unname(coef(peer)), pml("clogits")$b[2:4], 1e-5))
 
@@ -74,19 +83,27 @@ nearest_table <- function(y, m) {
       multiplier <- multiplier + step * min(1, 0.9 / max(-G %*% step / denominator, 1e-9))
     }
   }
-  list(p = w / drop(1 + G %*% multiplier), gradient = replace(0 * m, independent, sum(y) * multiplier))
+  list(
+    p = w / drop(1 + G %*% multiplier), gradient = replace(0 * m, independent, sum(y) * multiplier)
+  )
 }
 
 full_ml <- function(kind) {
-  tables_at <- function(b) lapply(1:2, function(arm) nearest_table(counts[[arm]], margins_at(kind, b, arm)))
+  tables_at <- function(b) lapply(
+    1:2, function(arm) nearest_table(counts[[arm]], margins_at(kind, b, arm))
+  )
   loglik <- function(b) sum(unlist(counts) * log(unlist(lapply(tables_at(b), `[[`, "p"))))
   score <- function(b) {
-    by_arm <- function(table, arm) table$gradient %*% derivative(function(b) margins_at(kind, b, arm), b)
+    by_arm <- function(table, arm) table$gradient %*% derivative(
+      function(b) margins_at(kind, b, arm), b
+    )
     drop(Reduce(`+`, Map(by_arm, tables_at(b), 1:2)))
   }
   b <- pml(kind)$b
   b <- optim(b, loglik, score, method = "BFGS", control = list(fnscale = -500, reltol = 1e-10))$par
-  for (step in 1:3) b <- b - solve(optimHess(b, loglik, score, control = list(ndeps = rep(1e-5, 5))), score(b))
+  for (step in 1:3) b <- b - solve(
+    optimHess(b, loglik, score, control = list(ndeps = rep(1e-5, 5))), score(b)
+  )
 
   # The likelihood does not say how the mass outside the observed cells is spread. For the
   # covariance it is spread independently over the occasions.
@@ -103,7 +120,10 @@ full_ml <- function(kind) {
 }
 
 fit_tables <- function(fit) {
-  list(ANOVA = anova_table(fit, c(1, 1, 2, 1)), Estimates = cbind(Number = 1:5, estimates(fit$b, fit$V, 0.1)))
+  list(
+    ANOVA = anova_table(fit, c(1, 1, 2, 1)),
+    Estimates = cbind(Number = 1:5, estimates(fit$b, fit$V, 0.1))
+  )
 }
 
 cases <- list()
@@ -111,7 +131,9 @@ for (kind in names(to_margins)) {
   fits <- list(pml = pml(kind), pwls = pwls(kind))
   for (method in names(fits)) {
     for (covest in if (kind == "clogits") names(fits$pml$V) else c("jackknife", "naive")) {
-      cases[[paste(kind, method, covest)]] <- with(fits[[method]], fit_tables(list(b = b, V = V[[covest]])))
+      cases[[paste(kind, method, covest)]] <- with(
+        fits[[method]], fit_tables(list(b = b, V = V[[covest]]))
+      )
     }
   }
   ml <- full_ml(kind)

@@ -74,7 +74,9 @@ logit <- function(epsilon) {
     Estimates = cbind(Number = 1:12, FunctionNumber = 1:3, estimates(fit$b, fit$V, 0.1)),
     CovB = covariance_tables(fit$V)$CovB,
     PredictedValues = c(
-      list(Sample = rep(1:12, each = 3), dose = rep(Z[, "dose"], each = 3), FunctionNum = rep(1:3, 12)), functions
+      list(
+        Sample = rep(1:12, each = 3), dose = rep(Z[, "dose"], each = 3), FunctionNum = rep(1:3, 12)
+      ), functions
     ),
     PredictedProbs = c(by_cell, cell_table("Prob", y, fit)),
     PredictedFreqs = c(by_cell, cell_table("Freq", y, fit))
@@ -106,7 +108,9 @@ proportional_fitting <- function(criterion, epsilon) {
   observed <- array(pooled, c(3, 3, 3)) # y3, y2, y1
   margins <- list(c(3, 2), c(3, 1), c(2, 1))
   rescaled <- function(start, margins) {
-    suppressWarnings(loglin(observed, margins, start, fit = TRUE, iter = 1, eps = 0, print = FALSE)$fit)
+    suppressWarnings(
+      loglin(observed, margins, start, fit = TRUE, iter = 1, eps = 0, print = FALSE)$fit
+    )
   }
   objective <- function(fitted) -2 * sum(observed * log(fitted / sum(fitted)))
   fitted <- array(mean(observed), dim(observed))
@@ -119,7 +123,9 @@ proportional_fitting <- function(criterion, epsilon) {
       fitted <- rescaled(fitted, list(margin))
     }
     change <- switch(criterion,
-      logl = abs(objective(fitted) / objective(before) - 1), cell = max(abs(fitted - before)), margin = furthest
+      logl = abs(
+        objective(fitted) / objective(before) - 1
+      ), cell = max(abs(fitted - before)), margin = furthest
     )
     history <- rbind(history, c(nrow(history), objective(fitted), change))
     if (change < epsilon) break

@@ -54,4 +54,6 @@ logistic <- function() {
   )
 }
 
-save_answers(list(drugs = drugs(), genmod = genmod(), logistic = logistic()), "programs.json", "MASS")
+save_answers(
+  list(drugs = drugs(), genmod = genmod(), logistic = logistic()), "programs.json", "MASS"
+)

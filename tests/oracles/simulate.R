@@ -34,7 +34,9 @@ ratings <- function(shift, rho) {
   n <- length(shift)
   latent <- shift + sqrt(rho) * rnorm(n) + sqrt(1 - rho) * matrix(rnorm(3 * n), n) +
     rep(c(-0.25, 0, 0.3), each = n)
-  matrix(c(1, 2, 5)[findInterval(latent, c(-0.4, 0.5)) + 1], n, dimnames = list(NULL, paste0("y", 1:3)))
+  matrix(
+    c(1, 2, 5)[findInterval(latent, c(-0.4, 0.5)) + 1], n, dimnames = list(NULL, paste0("y", 1:3))
+  )
 }
 
 # A row for each arm and profile, with its count. Some subjects lack y2 or y3.

@@ -7,12 +7,17 @@ alpha <- 0.1
 # COMPARE, for a factor whose three levels have the effects L b.
 compare <- function(L, fit, adjust) {
   with_exp <- function(rows) {
-    cbind(rows, ExpEstimate = exp(rows$Estimate), ExpLowerCL = exp(rows$LowerCL), ExpUpperCL = exp(rows$UpperCL))
+    cbind(
+      rows, ExpEstimate = exp(rows$Estimate), ExpLowerCL = exp(rows$LowerCL),
+      ExpUpperCL = exp(rows$UpperCL)
+    )
   }
   differences <- estimates(fit$b, fit$V, 0.2, L[c(1, 1, 2), ] - L[c(2, 3, 3), ])
   list(
     LevelEffects = with_exp(estimates(fit$b, fit$V, 0.2, L)),
-    LevelDifferences = cbind(with_exp(differences), AdjProb = p.adjust(differences$ProbChiSq, adjust))
+    LevelDifferences = cbind(
+      with_exp(differences), AdjProb = p.adjust(differences$ProbChiSq, adjust)
+    )
   )
 }
 
@@ -55,7 +60,9 @@ description <- function() {
     DataSummary = list(
       nValue1 = c(NA, NA, NA, sum(panel$n) - sum(y)), nValue2 = c(9, 3, sum(y), nrow(used))
     ),
-    OneWayFreqs = list(Frequency = unlist(lapply(used[c("y1", "y2", "arm")], function(x) tapply(used$n, x, sum)))),
+    OneWayFreqs = list(
+      Frequency = unlist(lapply(used[c("y1", "y2", "arm")], function(x) tapply(used$n, x, sum)))
+    ),
     PopProfiles = list(Sample = 1:3, arm = rownames(y), SampleSize = rowSums(y)),
     ResponseProfiles = list(Response = 1:9, y1 = rep(values, each = 3), y2 = rep(values, 3)),
     ResponseFreqs = c(list(Sample = 1:3), numbered(y, "Response")),
@@ -85,7 +92,10 @@ jackknifed <- function() {
 # A row for each subject of an arm, with the indicators of the 9 marginal cells. They are NA at an
 # occasion that was missed.
 subjects_of <- function(arm) {
-  do.call(cbind, lapply(arm[rep(seq_len(nrow(arm)), arm$n), responses], function(y) outer(y, values, "==") * 1))
+  do.call(
+    cbind,
+    lapply(arm[rep(seq_len(nrow(arm)), arm$n), responses], function(y) outer(y, values, "==") * 1)
+  )
 }
 
 # Each margin from those who answered, as a ratio of means (Woolson and Clarke 1984).
@@ -141,7 +151,9 @@ by_y1_and_y2 <- tables_of(transform(panel[!is.na(panel$y2), ], y3 = 1))
 # COMPARE arm, where each of two means has its own parameters. The functions vary fastest.
 compare_two_means <- function() {
   seen <- observe(function(p) two_means(colSums(matrix(p, 3))), by_y1_and_y2)
-  of_means <- function(L) cbind(FunctionNumber = 1:2, estimates(seen$F, seen$V, alpha, L %x% diag(2)))
+  of_means <- function(L) cbind(
+    FunctionNumber = 1:2, estimates(seen$F, seen$V, alpha, L %x% diag(2))
+  )
   differences <- of_means(diag(3)[c(1, 1, 2), ] - diag(3)[c(2, 3, 3), ])
   list(
     LevelEffects = of_means(diag(3) - 1 / 3),
@@ -167,7 +179,9 @@ em <- function() {
   })
   grid <- expand.grid(cut = 1:2, visit = 1:2, arm = 1:3)
   X <- cbind(1, effects(grid$arm), effects(grid$visit), effects(grid$cut))
-  fit_tables(gls(unlist(lapply(parts, `[[`, "F")), blocks(lapply(parts, `[[`, "V")), X), c(1, 2, 1, 1))
+  fit_tables(gls(unlist(lapply(parts, `[[`, "F")), blocks(
+    lapply(parts, `[[`, "V")), X), c(1, 2, 1, 1)
+  )
 }
 
 # Cohen's kappa for each pair of occasions, in all the arms together.
@@ -188,7 +202,9 @@ save_answers(list(
   logits = wls("logits", "holm")[kept],
   alogits = wls("alogits", "holm")[kept],
   description = description(),
-  addcell = with(observe(of_cells("clogits"), lapply(counts, `+`, 0.75 * (Reduce(`+`, counts) > 0))), shift(F, V)),
+  addcell = with(
+    observe(of_cells("clogits"), lapply(counts, `+`, 0.75 * (Reduce(`+`, counts) > 0))), shift(F, V)
+  ),
   jackknife = jackknifed(),
   available = available(),
   available_jackknife = available_jackknifed(),

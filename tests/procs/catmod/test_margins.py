@@ -3,7 +3,7 @@
 import itertools
 
 import pytest
-from support import answers, run_on, same_tables
+from support import OF_MARGINS, answers, close, oracle_data, run_on, same_tables
 
 KINDS = ["marginals", "logits", "alogits", "clogits"]
 
@@ -44,3 +44,11 @@ def test_the_methods_side_by_side():
 def test_exact_derivatives_need_few_iterations(kind, method, iterations):
     """A wrong step can still creep to the right answer, and shows only in their number."""
     assert fit(kind, f"method={method} maxiter={iterations}").fits[0].converged
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_pml_starts_near_the_observed_margins(kind):
+    """So a saturated model of one margin needs only a few steps."""
+    fit = run_on("sparse", f"response {kind}; model y2 = / method=pml maxiter=3;").fits[0]
+    shares = oracle_data("sparse").y2.value_counts(normalize=True).sort_index().to_numpy()
+    close(fit.params, OF_MARGINS[kind](shares[None]).ravel(), 1e-10)

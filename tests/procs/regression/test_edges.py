@@ -163,3 +163,11 @@ def test_one_group_at_the_end_of_the_range_is_refused(model, y):
     frame = pd.DataFrame({"g": [1, 1, 2, 2], "y": y, "n": 8})
     error = failure(f"proc genmod; class g; model {model};", d=frame)
     assert "inside the model's range" in error.message
+
+
+@pytest.mark.parametrize("kind", ["exch", "ar(1)", "un"])
+def test_a_working_correlation_within_rounding_of_one_is_refused(kind):
+    """With p = 0 the divisors are the counts, so identical pairs have a correlation of 1."""
+    frame = pd.DataFrame({"id": np.repeat(range(5), 2), "y": np.repeat([3, -1, 4, -2, 5], 2)})
+    error = failure(f"proc genmod; model y = / noint; repeated subject=id / type={kind};", d=frame)
+    assert "positive definite" in error.message
