@@ -20,7 +20,7 @@ from catpy.core.wording import listing, suggestion
 from catpy.data.formats import plain
 from catpy.estimators.estimate import ALPHA
 from catpy.procs.environment import FitRecord
-from catpy.procs.inference import columns
+from catpy.procs.inference import columns, small_sample
 from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, contrast_tables
 from catpy.report.document import Document
 from catpy.syntax import nodes
@@ -67,11 +67,11 @@ class Fit:
         return pd.Series(self._model.estimate.parameters.se, self._labels, name="StdErr")
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of `params`."""
+        """The covariance matrix of `params`, which SMALLSAMPLE leaves as it is."""
         return pd.DataFrame(self._model.estimate.covariance, self._labels, self._labels)
 
     def conf_int(self, alpha: float = ALPHA) -> pd.DataFrame:
-        """Wald limits for `params` that cover with probability 1 - alpha: LowerCL and UpperCL."""
+        """Limits for `params` that cover with probability 1 - alpha: LowerCL and UpperCL."""
         if not 0 < alpha < 1:
             raise CatpyError("alpha is between 0 and 1; 0.05 gives 95% limits.")
         limits = columns.estimate_columns(self._model.estimate.parameters, columns.LIMITS, alpha)
@@ -103,6 +103,8 @@ class Fit:
 
         Give C, or text as in a CONTRAST statement. A Series or DataFrame is matched to the
         parameters by its labels. Text with "/ estimate=" gives the table of estimates instead.
+        Under SMALLSAMPLE the test has the columns of the SmallSample table, and for one row it is
+        the square of t, which agrees with the limits.
 
         >>> import catpy
         >>> trial = {"arm": [1, 1, 2, 2], "y": [0, 1, 0, 1], "n": [30, 10, 20, 20]}
@@ -119,10 +121,16 @@ class Fit:
         frame = list(contrast_tables([request], self._model, "", log))[-1].to_frame()
         if log.entries:
             raise CatpyError(log.entries[0].message)
-        if len(hypothesis.C) == 1 and not request.settings.estimate:
+        rule = self._model.estimate.followed_rule
+        if request.settings.estimate:
+            return frame.assign(Test="t" if rule else "Wald")
+        if rule:
+            tested = small_sample.contrast_columns(rule, self._model.estimate, hypothesis.C)
+            frame = frame[["Contrast"]].assign(**tested)
+        if len(hypothesis.C) == 1:
             values, layout = self._model.values(hypothesis.C), columns.ESTIMATE | columns.LIMITS
             frame = frame.assign(**columns.estimate_columns(values, layout, request.settings.alpha))
-        return frame.assign(Test="Wald")
+        return frame if rule else frame.assign(Test="Wald")
 
     def plot(self, kind: str | None = None) -> Figure:
         """Draw "fit", "estimates", "margins" or "residuals"; by default the first that applies."""

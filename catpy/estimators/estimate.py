@@ -6,7 +6,9 @@ A model has d parameters b. An estimator finds p <= d coefficients c of the full
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -50,21 +52,74 @@ class ChiSquare(NamedTuple):
 NO_TEST = ChiSquare(0, np.nan)
 
 
+class FTest(NamedTuple):
+    """A test statistic that has an F distribution, on `df` and `den_df`, under its hypothesis."""
+
+    df: int
+    value: float
+    den_df: float
+
+    @property
+    def p(self) -> float:
+        """The chance of a larger statistic under the hypothesis."""
+        return float(special.fdtrc(self.df, self.den_df, self.value))
+
+
+class SmallSampleRule(ABC):
+    """Inference that allows for the error in an estimated covariance. C is rows x d.
+
+    A rule computes nothing until it is asked, since a large sample seldom needs it.
+    """
+
+    name: str  # of its tests, in tables
+    description: str  # a footnote that says what they are
+    obstacle = "there are too few subjects for so many functions"  # wherever it has no test
+
+    @abstractmethod
+    def test(self, C: Array) -> FTest | ChiSquare:
+        """Return the test of C b = 0, whose value is NaN if there is none."""
+
+    @abstractmethod
+    def errors(self, C: Array) -> tuple[Array, Array]:
+        """Return the standard error of each row of C b, and the df of its t distribution."""
+
+    def test_of_fit(self) -> FTest | ChiSquare:
+        """Return the test of fit, for a method that has one."""
+        return NO_TEST
+
+    def excessive_level(self, C: Array | None, tolerated: float) -> float | None:
+        """Return the true level of the 5% chi-square test, if it is more than is `tolerated`.
+
+        The test is of C b = 0, or without a C, of fit.
+        """
+        return None
+
+
 @dataclass(frozen=True)
 class EstimatedValues:
-    """Estimates with their standard errors, in arrays of one shape. NaN is no estimate."""
+    """Estimates with their standard errors, in arrays of one shape. NaN is no estimate.
+
+    With `df`, tests and limits are from the t distribution in place of the normal.
+    """
 
     value: Array
     se: Array
+    df: Array | None = None
+
+    def _each(self, change: Callable[[Array], Array]) -> EstimatedValues:
+        df = None if self.df is None else change(self.df)
+        return EstimatedValues(change(self.value), change(self.se), df)
 
     def __getitem__(self, index: Any) -> EstimatedValues:
-        return EstimatedValues(self.value[index], self.se[index])
+        return self._each(lambda array: array[index])
+
+    def reshape(self, shape: tuple[int, ...]) -> EstimatedValues:
+        """The same, in arrays of another shape."""
+        return self._each(lambda array: array.reshape(shape))
 
     def where(self, known: Array) -> EstimatedValues:
         """The same, with NaN wherever `known` is false."""
-        return EstimatedValues(
-            np.where(known, self.value, np.nan), np.where(known, self.se, np.nan)
-        )
+        return self._each(lambda array: np.where(known, array, np.nan))
 
     @property
     def z(self) -> Array:
@@ -79,11 +134,15 @@ class EstimatedValues:
     @property
     def p(self) -> Array:
         """The two-sided p-value of that statistic."""
-        return special.chdtrc(1, self.chisq)
+        if self.df is None:
+            return special.chdtrc(1, self.chisq)
+        return np.asarray(2 * special.stdtr(self.df, -abs(self.z)))
 
     def limits(self, alpha: float = ALPHA) -> tuple[Array, Array]:
-        """The lower and upper Wald limits that cover with probability 1 - alpha."""
-        margin = -special.ndtri(alpha / 2) * self.se
+        """The lower and upper limits that cover with probability 1 - alpha."""
+        tail = alpha / 2
+        quantile = special.ndtri(tail) if self.df is None else special.stdtrit(self.df, tail)
+        margin = -quantile * self.se
         return self.value - margin, self.value + margin
 
 
@@ -96,6 +155,9 @@ class Estimate:
     fit: the test of fit, if the method has one.
     unbounded: p x k, directions along which the likelihood rises for ever, so that nothing
         which changes along them has an estimate.
+    rule: the small-sample rule, if the method has one.
+    follows_rule: whether `linear` and `parameters` take their errors from it. `wald` and
+        `covariance` never do.
     """
 
     design: Reduced
@@ -104,6 +166,13 @@ class Estimate:
     fit: ChiSquare | None = None
     unbounded: Array | None = None
     converged: bool = True
+    rule: SmallSampleRule | None = None
+    follows_rule: bool = False
+
+    @property
+    def followed_rule(self) -> SmallSampleRule | None:
+        """The rule that standard errors and limits follow, if they follow one."""
+        return self.rule if self.follows_rule else None
 
     @cached_property
     def b(self) -> Array:
@@ -134,8 +203,7 @@ class Estimate:
     def parameters(self) -> EstimatedValues:
         """b, in which redundant and infinite parameters have no value, and free ones an error."""
         value = np.where(self.design.redundant | self.infinite, np.nan, self.b)
-        se = np.where(self.free, np.linalg.norm(self._b_factor, axis=1), np.nan)
-        return EstimatedValues(value, se)
+        return replace(self.linear(np.eye(len(value))).where(self.free), value=value)
 
     def exists(self, C: Array) -> Array:
         """Whether each row of C b has a finite estimate."""
@@ -159,9 +227,17 @@ class Estimate:
         unmet = fixed - free @ np.linalg.lstsq(free, fixed)[0]
         return bool(abs(unmet).max() > _CONTRADICTION * (abs(C) @ abs(self.design.start)).max())
 
+    def is_testable(self, C: Array) -> bool:
+        """Whether C b = 0 has a test: it is finite, estimable, possible and not a constant."""
+        defined = self.is_estimable(C).all() and not self.contradicts_restrictions(C)
+        return bool(defined and self.wald(C).df)
+
     def linear(self, C: Array) -> EstimatedValues:
         """C b and its standard errors, with NaN for a row that has no finite estimate."""
-        values = EstimatedValues(C @ self.b, np.linalg.norm(C @ self._b_factor, axis=1))
+        if rule := self.followed_rule:
+            values = EstimatedValues(C @ self.b, *rule.errors(C))
+        else:
+            values = EstimatedValues(C @ self.b, np.linalg.norm(C @ self._b_factor, axis=1))
         return values.where(self.exists(C))
 
     def wald(self, C: Array) -> ChiSquare:
@@ -172,15 +248,21 @@ class Estimate:
         """
         if not self.exists(C).all():
             return NO_TEST
+        z, _ = self._standardised(C)
+        return ChiSquare.of(len(z), float(z @ z))
+
+    def directions(self, C: Array) -> Array:
+        """An orthonormal basis for what C b = 0 constrains, among the columns of `cov_factor`."""
+        return self._standardised(C)[1]
+
+    def _standardised(self, C: Array) -> tuple[Array, Array]:
+        """C b as independent values of unit variance, and the direction of each as a column."""
         factor = C @ self._b_factor
         se = np.linalg.norm(factor, axis=1)
         varies = se > _CONSTANT * (abs(C) @ np.linalg.norm(self._b_factor, axis=1))
-        if not varies.any():
-            return NO_TEST
-        U, values, _ = np.linalg.svd(factor[varies] / se[varies, None], full_matrices=False)
-        kept = values > _DEPENDENT * values[0]
-        z = U[:, kept].T @ (C[varies] @ self.b / se[varies]) / values[kept]
-        return ChiSquare.of(kept.sum(), z @ z)
+        U, values, Vt = np.linalg.svd(factor[varies] / se[varies, None], full_matrices=False)
+        kept = values > _DEPENDENT * values.max(initial=0)
+        return U[:, kept].T @ (C[varies] @ self.b / se[varies]) / values[kept], Vt[kept].T
 
 
 class Adjustment(StrEnum):

@@ -22,6 +22,9 @@ _HEADERS = {
     "WaldChiSq": "Wald Chi-Square",
     "ProbChiSq": "Pr > ChiSq",
     "ProbZ": "Pr > |Z|",
+    "DenDF": "Den DF",
+    "tValue": "t Value",
+    "Probt": "Pr > |t|",
     "AdjProb": "Adjusted P",
     "StdErr": "Standard Error",
     "Stderr": "Standard Error",
@@ -127,8 +130,10 @@ def _numbers(name: str, values: list[Any]) -> list[str]:
 
 def _precision(name: str, sizes: list[float]) -> tuple[int, float]:
     """The decimals for a column, and the size under which its values are shown as zero."""
-    if name.endswith("ChiSq") or name == "Z":
+    if name.endswith("ChiSq") or name in ("Z", "tValue", "Statistic"):
         return 2, 0.0
+    if name == "DenDF":
+        return 1, 0.0
     whole = all(abs(size - round(size)) <= CANCELLATION * size for size in sizes)
     if whole and name not in ("Estimate", "StdErr", "Stderr"):
         return 0, 0.0

@@ -115,7 +115,7 @@ def _estimates(fit: CatmodFit) -> Table:
     layout, notes = columns.ESTIMATE | columns.WALD, [fit.design.explanation]
     if settings.clparm:
         layout |= columns.LIMITS
-        notes.append(columns.limits_note(settings.alpha))
+        notes.append(columns.limits_note(settings.alpha, fit.estimate))
     table = parameters.ParameterTable(
         name="Estimates",
         title=f"Analysis of {fit.method_name} Estimates",

@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 
 from catpy.core.arrays import Array
-from catpy.estimators.estimate import ALPHA, ChiSquare, EstimatedValues
+from catpy.estimators.estimate import ALPHA, ChiSquare, Estimate, EstimatedValues
 from catpy.report.table import Cells
 
 
@@ -22,6 +22,7 @@ class Statistic(Enum):
     UPPER = auto()
     Z = auto()
     CHISQ = auto()
+    DEN_DF = auto()  # of t
     P = auto()
     EXP = auto()
     EXP_SE = auto()  # by the delta method
@@ -37,11 +38,18 @@ WALD = {"ChiSq": Statistic.CHISQ, "ProbChiSq": Statistic.P}
 EXP_ESTIMATE = {"Estimate": Statistic.EXP, "StdErr": Statistic.EXP_SE}
 EXP_LIMITS = {"LowerCL": Statistic.EXP_LOWER, "UpperCL": Statistic.EXP_UPPER}
 
+# What stands for each column of a large-sample test, when the estimates have df.
+_T = {"DenDF": Statistic.DEN_DF, "tValue": Statistic.Z}
+_UNDER_T = {Statistic.Z: _T, Statistic.CHISQ: _T, Statistic.P: {"Probt": Statistic.P}}
+
 
 def estimate_columns(
     values: EstimatedValues, layout: ColumnLayout, alpha: float = ALPHA
 ) -> dict[str, Cells]:
-    """A row for each estimate, with the columns that the layout names."""
+    """A row for each estimate, with the columns that the layout names.
+
+    If the values have df, the columns of their test are DenDF, tValue and Probt instead.
+    """
     lower, upper = values.limits(alpha)
     statistics: dict[Statistic, Array] = {
         Statistic.VALUE: values.value,
@@ -53,12 +61,21 @@ def estimate_columns(
         Statistic.CHISQ: values.chisq,
         Statistic.P: values.p,
     }
+    if values.df is not None:
+        statistics[Statistic.DEN_DF], layout = values.df, _with_t(layout)
     with np.errstate(over="ignore", invalid="ignore"):
         statistics[Statistic.EXP] = np.exp(values.value)
         statistics[Statistic.EXP_SE] = np.exp(values.value) * values.se
         statistics[Statistic.EXP_LOWER] = np.exp(lower)
         statistics[Statistic.EXP_UPPER] = np.exp(upper)
     return {name: statistics[statistic].ravel() for name, statistic in layout.items()}
+
+
+def _with_t(layout: ColumnLayout) -> ColumnLayout:
+    columns: dict[str, Statistic] = {}
+    for name, statistic in layout.items():
+        columns |= _UNDER_T.get(statistic, {name: statistic})
+    return columns
 
 
 def test_columns(tests: Sequence[ChiSquare], statistic: str = "ChiSq") -> dict[str, Cells]:
@@ -70,6 +87,9 @@ def test_columns(tests: Sequence[ChiSquare], statistic: str = "ChiSq") -> dict[s
     }
 
 
-def limits_note(alpha: float) -> str:
-    """The footnote of a table that has limits."""
-    return f"Limits are {100 * (1 - alpha):g}% Wald confidence limits."
+def limits_note(alpha: float, estimate: Estimate | None = None) -> str:
+    """The footnote of a table that has limits from an estimate, by default Wald's."""
+    level = f"{100 * (1 - alpha):g}%"
+    if estimate and estimate.followed_rule:
+        return f"Limits are {level} confidence limits from t, with small-sample standard errors."
+    return f"Limits are {level} Wald confidence limits."

@@ -53,7 +53,7 @@ class CompareRequest:
         """For each term, its LevelEffects and its LevelDifferences."""
         for grid in self.grids:
             name, labels = grid.term.name, np.array(grid.labels, object)
-            notes = [columns.limits_note(self.alpha), *_higher_terms_note(grid)]
+            notes = [columns.limits_note(self.alpha, fit.estimate), *_higher_terms_note(grid)]
 
             data = self._data(fit, name, {"Level": labels}, grid.rows([grid.term]))
             title = f"Effect of Each Level of {name}"

@@ -58,7 +58,7 @@ def contrast_tables(
     if estimated := [request for request in requests if request.settings.estimate]:
         data = stacked([part for request in estimated for part in _estimates(request, fit)])
         alphas = {request.settings.alpha for request in estimated}
-        notes = [columns.limits_note(*alphas)] if len(alphas) == 1 else []
+        notes = [columns.limits_note(min(alphas), fit.estimate)] if len(alphas) == 1 else []
         style = Style(3, hidden=("Alpha",) if notes else ())
         yield Table("ContrastEstimates", "Contrast Estimates", data, notes, style)
 

@@ -45,11 +45,11 @@ class FittedModel(ABC):
         """The estimates of `rows @ b`, whose last axis runs over the parameters.
 
         A row has NaN if it is not estimable, has no finite estimate, or holds a NaN itself.
+        Under SMALLSAMPLE the standard errors are corrected, and have df.
         """
         shape = rows.shape[:-1]
         C = rows.reshape(int(np.prod(shape)), rows.shape[-1])
-        values = self.estimate.linear(C).where(self.estimate.is_estimable(C))
-        return EstimatedValues(values.value.reshape(shape), values.se.reshape(shape))
+        return self.estimate.linear(C).where(self.estimate.is_estimable(C)).reshape(shape)
 
     @property
     def wald(self) -> HypothesisTest:
