@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,20 +26,24 @@ def of_effects(
     shape: tuple[int, int],
     coding: Coding,
     span: Span,
+    direct: Collection[str] = (),
 ) -> CodedDesign:
     """The design of MODEL's effects. `between` has the variables on the populations.
 
-    The effects are coded on every combination of `within` in every population. The functions of
-    one combination each have their own parameters, and so without `within` they all do.
+    The effects are coded on every combination of `within` in every population, and its factors
+    that are in `direct` enter by their values. The functions of one combination each have their
+    own parameters, and so without `within` they all do.
     """
     s, q = shape
     combinations = len(within.codes) if within else 1
     regressors = {name: r.at(np.repeat(r.codes, combinations)) for name, r in between.items()}
     if within:
         for factor, codes in zip(within.factors, within.codes.T, strict=True):
-            regressors[factor.name] = Regressor(factor, np.tile(codes, s), coding)
+            its_coding = Coding.DIRECT if factor.name in direct else coding
+            regressors[factor.name] = Regressor(factor, np.tile(codes, s), its_coding)
     pairs = [(each, effect) for effect in effects for each in _without_response(effect, within)]
     resolved, written = [each for each, _ in pairs], [effect for _, effect in pairs]
+    _check_distinct(resolved, regressors)
     rows, functions = s * combinations, q // combinations
     design = design_of(resolved, regressors, rows, functions, span, written=written)
     return replace(design, X=design.X.reshape(s, q, -1), separate=within is None)
@@ -55,6 +59,21 @@ def _without_response(effect: Effect, within: Within | None) -> list[Effect]:
         Effect(e.crossed + others, e.nested + effect.nested, effect.span, others + e.crossed)
         for e in within.effects
     ]
+
+
+def _check_distinct(effects: Sequence[Effect], regressors: Regressors) -> None:
+    """Refuse what MODEL has both by a factor's name and through _RESPONSE_."""
+    seen = set()
+    for effect in effects:
+        classes = [name for name in effect.variables if regressors[name].categorical]
+        twice = [name for name in classes if classes.count(name) > 1]
+        if twice or effect.identity in seen:
+            raise CatpyError(
+                f"MODEL has {twice[0] if twice else effect.name} both by name and through "
+                "_RESPONSE_. Write the repeated factors by name, and remove _RESPONSE_.",
+                effect.span,
+            )
+        seen.add(effect.identity)
 
 
 def loglinear(
