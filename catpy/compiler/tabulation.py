@@ -58,6 +58,8 @@ class TableLayout:
     missing: EmptyCells = Zero.STRUCTURAL  # for cells that are absent, or whose weight is missing
     incomplete: bool = False  # whether to keep subjects who lack some responses
     shared_levels: SharedLevels = SharedLevels.NEVER
+    row: str = "row"  # what messages call one
+    warns_of_incomplete: bool = False  # or else notes, that it drops those who lack some responses
 
     @property
     def predictors(self) -> list[str]:
@@ -117,8 +119,9 @@ def _check_weights(tally: Tally, dataset: Dataset, layout: TableLayout) -> None:
     for bad, fault in ((tally.weight < 0, "negative"), (np.isinf(tally.weight), "infinite")):
         if bad.any():
             first = "" if tally.first is None else f", first in row {tally.first[bad].min() + 1:,}"
+            count = plural(tally.rows[bad].sum(), layout.row)
             raise CatpyError(
-                f"The weight {layout.weight} is {fault} in {plural(tally.rows[bad].sum(), 'row')} "
+                f"The weight {layout.weight} is {fault} in {count} "
                 f"of {dataset.name}{first}. A weight is a count: correct it, or leave the row out "
                 "with WHERE.",
                 layout.span,
@@ -138,9 +141,10 @@ def _without_missing(tally: Tally, layout: TableLayout, log: Log) -> tuple[Tally
     names = listing((name for name, gap in gaps.items() if gap[dropped].any()), last="or")
     weight = f", of total weight {lost:,.10g}," if layout.weight else ""
     some_would_stay = (too_few & ~lacks_all).any()
-    log.note(
-        f"{plural(tally.rows[dropped].sum(), 'row')}{weight} had a missing value of {names} and "
-        "took no part."
+    say = log.warn if some_would_stay and layout.warns_of_incomplete else log.note
+    say(
+        f"{plural(tally.rows[dropped].sum(), layout.row)}{weight} had a missing value of {names} "
+        "and took no part."
         + (" INCOMPLETE= keeps subjects who have some responses." if some_would_stay else "")
     )
     return tally.take(np.flatnonzero(~dropped)), lost
@@ -156,7 +160,9 @@ def _rows_that_count(tally: Tally, layout: TableLayout, log: Log) -> Array:
         if rule != Zero.STRUCTURAL:
             kept |= empty
         elif count := tally.rows[empty].sum():
-            log.note(f"{plural(count, 'row')} with a {word} weight added nothing to the table.")
+            log.note(
+                f"{plural(count, layout.row)} with a {word} weight added nothing to the table."
+            )
     return kept
 
 

@@ -11,6 +11,7 @@ LIST_LENGTH = 100_000  # variables in a range, elements of an array
 TEXT_LENGTH = 32_767  # of a character value or a format, as in SAS
 EFFECTS = 5_000  # from one statement
 PARAMETERS = 5_000
+OCCASIONS = 400  # of long data in CATMOD, whose covariance is over all pairs of them
 ARRAY_BYTES = 2 * 2**30  # of any one table, design or covariance
 GENERATED_ROWS = 5_000_000  # that a DATA step writes beyond those it reads
 GENERATED_VALUES = 100_000_000  # those rows times their variables

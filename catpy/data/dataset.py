@@ -32,7 +32,8 @@ class Variable:
     label: str = ""
     format: Format | None = None
     length: int | None = None  # of a character variable, if one was declared
-    order: tuple[str | float, ...] = ()  # the levels of an ordered Categorical
+    order: tuple[str | float, ...] = ()  # the levels of an ordered Categorical, or of LEVELS
+    order_is_fixed: bool = False  # whether ORDER= leaves it alone, as in a step with LEVELS
 
 
 class Dataset(ABC):

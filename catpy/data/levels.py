@@ -6,6 +6,7 @@ plausible scale.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -14,11 +15,12 @@ import numpy as np
 
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
-from catpy.data.column import Column
+from catpy.data.column import Column, Value
 from catpy.data.dataset import Variable
 from catpy.data.formats import Format, Formats, plain
 
 MISSING = -1  # the level of a missing value
+UNLISTED = -1  # the position of a value that a declared order lacks
 _SAME_NUMBER = 4e-15  # numbers this close, relatively, print alike
 _NUMBER_WIDTH = 32  # of the widest numeric format
 
@@ -76,8 +78,10 @@ def classify(
     """Each row's level, or MISSING, and the factor that has those levels.
 
     A format groups the values that it prints alike. For ORDER=FREQ the rows count with their
-    `weight`, and for ORDER=DATA they are taken to have come in the order of `first`.
+    `weight`, and for ORDER=DATA they are taken to have come in the order of `first`. An order
+    that LEVELS has fixed comes before any `order`.
     """
+    order = Order.INTERNAL if variable.order_is_fixed else order
     ranks, values = column.ranked()
     if not column.character and np.isinf(values).any():
         raise CatpyError(f"{variable.name} has an infinite value. Correct it, or make it missing.")
@@ -109,20 +113,44 @@ def _internal_levels(values: Array, texts: Array | None, variable: Variable) -> 
     """
     sequence = np.arange(len(values))
     if variable.order:
-        declared = {value: position for position, value in enumerate(variable.order)}
-        sequence = np.argsort([declared.get(v, len(declared)) for v in values], kind="stable")
+        labels = None if texts is None else texts.tolist()
+        position = declared_positions(values, labels, variable.order)
+        sequence = np.argsort(position % (len(variable.order) + 1), kind="stable")  # UNLISTED last
     if texts is not None:
         seen: dict[str, int] = {}
         level = np.empty(len(values), np.intp)
         level[sequence] = [seen.setdefault(text, len(seen)) for text in texts[sequence]]
     elif variable.order:
-        level = np.argsort(sequence)
+        # Numbers that print alike have one position, and so one level.
+        rank = np.where(
+            position == UNLISTED, len(variable.order) + np.arange(len(values)), position
+        )
+        level = np.unique(rank, return_inverse=True)[1]
     elif values.dtype != object and (values % 1 != 0).any():
         # 0.1 + 0.2 and 0.3 print alike, so they are one level, as in SAS.
         level = np.cumsum(np.diff(values, prepend=-np.inf) > _SAME_NUMBER * abs(values)) - 1
     else:
         return sequence, sequence
     return level, np.unique(level, return_index=True)[1]
+
+
+def declared_positions(
+    values: Array, labels: Sequence[str] | None, declared: Sequence[Value]
+) -> Array:
+    """The position of each of some values in a declared order, or UNLISTED.
+
+    The order lists either values or the `labels` that a format gives them: whichever accounts for
+    more of them. If both do, it is the labels when it is of text, and otherwise the values.
+    """
+    position = {plain(level): k for k, level in enumerate(declared)}
+    readings = [list(map(plain, values.tolist()))]
+    if labels is not None:
+        is_text = all(isinstance(level, str) for level in declared)
+        readings.insert(0 if is_text else 1, [label.strip() for label in labels])
+    candidates = [
+        np.array([position.get(text, UNLISTED) for text in texts], int) for texts in readings
+    ]
+    return min(candidates, key=lambda positions: np.count_nonzero(positions == UNLISTED))
 
 
 def _by_text(texts: Array, numeric_format: Format | None) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -174,7 +174,9 @@ class Library:
         dataset = reshaped(dataset, target.options, self.log)
         dataset = self._filtered(dataset, target.options)
         columns = dataset.load()
-        result = Memory(name, columns, dataset.variables)
+        # The order of LEVELS is kept, as that of a Categorical is, but it binds only its own step.
+        variables = {k: replace(v, order_is_fixed=False) for k, v in dataset.variables.items()}
+        result = Memory(name, columns, variables)
         if path := self._destination(target.name):
             if not self.paths.dry_run:
                 from catpy.data.io import parquet

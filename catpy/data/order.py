@@ -2,7 +2,7 @@
 
 Cumulative and adjacent logits, scores and serial correlations all rest on that order. catpy keeps
 SAS's, and warns unless something shows that it is a scale, upwards or downwards: the codes, an
-order that the data declares, or labels that number or spell out their own steps.
+order that the data or LEVELS declares, or labels that number or spell out their own steps.
 """
 
 from __future__ import annotations
@@ -17,8 +17,8 @@ from catpy.core.log import Log
 from catpy.core.source import Span
 from catpy.core.wording import abridged
 from catpy.data.dataset import Variable
-from catpy.data.formats import plain
-from catpy.data.levels import Factor, Order
+from catpy.data.levels import UNLISTED, Factor, Order, declared_positions
+from catpy.data.listed import spelt
 
 # Common scales, from their lowest step. A bar separates the names of one step.
 _SCALES = (
@@ -31,6 +31,7 @@ _SCALES = (
     "i,ii,iii,iv,v,vi,vii,viii,ix,x",
     "jan,feb,mar,apr,may,jun,jul,aug,sep,oct,nov,dec",
 )
+_MOST_LISTED = 24  # levels in the statement that a warning offers
 _STARTS = ("screening", "baseline")  # which come before every numbered occasion
 _DATE_LAYOUTS = ("%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%y")
 _NUMBER = re.compile(r"(?:(?<![\w<>=])-)?\d+(?:\.\d+)?")
@@ -45,45 +46,72 @@ def check_order(
     log: Log,
     span: Span | None,
     option: str = "ORDER={}",
+    *,
+    alike: Sequence[str] = (),
 ) -> None:
     """Warn if a factor's levels are probably not in the order of their scale.
 
     `order` is the rule that put them so, and `purpose` is what depends on it, as in "The cumulative
     logits". `option` says how this procedure is given another rule, whose name replaces its braces.
+    The LEVELS statement that is offered is for the variable, or for all those `alike`.
     """
     if is_scale(factor, variable, order):
         return
-    if variable.order or not factor.character:
-        cause = "which is not the order of its " + ("categories" if variable.order else "values")
-        fix = f"write {option.format('INTERNAL')}"
-    else:
-        cause = "which may not be the order of its scale"
-        fix = "recode it as numbers"
-        if order != Order.DATA:
-            fix += f", or put the rows in that order and write {option.format('DATA')}"
+    scale = _in_order_of_scale(factor, variable)
+    levels = abridged(map(spelt, scale or factor.shown.tolist()), _MOST_LISTED)
+    statement = f"levels {' '.join(dict.fromkeys(alike or [variable.name]))} = {' '.join(levels)};"
+    cause, fix = "may not be the order of its scale", f"To change that, add: {statement}"
+    if variable.order_is_fixed:
+        cause, fix = "is not the order of LEVELS", "To keep that order, remove REF=."
+    elif variable.order or not factor.character:
+        cause = "is not the order of its " + ("categories" if variable.order else "values")
+        fix = f"To change that, write {option.format('INTERNAL')}, or add: {statement}"
+    elif not scale:
+        fix = f"List the levels in their order, by rearranging: {statement}"
     log.warn(
-        f"{purpose} take the levels of {factor.name} in the order "
-        f"{' < '.join(abridged(factor.labels, 12))}, {cause}. To change that, {fix}.",
+        f"{purpose} take the levels of {variable.name} in the order "
+        f"{' < '.join(abridged(factor.labels, 12))}, which {cause}. {fix}",
         span,
     )
+
+
+def _in_order_of_scale(factor: Factor, variable: Variable) -> list[Any]:
+    """The levels as they are shown, from the lowest up; or none, if nothing tells their order."""
+    if variable.order:
+        readings: list[Sequence[Any]] = [_declared(factor, variable)]
+    elif not factor.character:
+        readings = [factor.values.tolist()]
+    else:
+        readings = _readings_of(factor)
+    sequences = {tuple(sorted(range(len(factor)), key=steps.__getitem__)) for steps in readings}
+    return factor.shown[list(sequences.pop())].tolist() if len(sequences) == 1 else []
 
 
 def is_scale(factor: Factor, variable: Variable, order: Order) -> bool:
     """Whether something shows that the levels are in the order of a scale. Any two are."""
     if len(factor) < 3:
         return True
-    values = factor.values.tolist()
     if variable.order:
-        declared = {value: position for position, value in enumerate(variable.order)}
-        return _is_monotone([declared.get(value, len(declared)) for value in values])
-    if not factor.character and _is_monotone(values):
+        return _is_monotone(_declared(factor, variable))
+    if not factor.character and _is_monotone(factor.values.tolist()):
         return True
-    # Labels can set an order of their own; failing that, text may have one under its labels.
-    texts = [factor.labels, *([list(map(plain, values))] if factor.character else [])]
-    for labels in texts:
-        if readings := _readings([label.strip().lower() for label in labels]):
-            return all(map(_is_monotone, readings))
+    if readings := _readings_of(factor):
+        return all(map(_is_monotone, readings))
     return factor.character and order == Order.DATA  # the user has put them in order
+
+
+def _declared(factor: Factor, variable: Variable) -> list[int]:
+    """Each level's position in the order that is declared. Any that it lacks come last."""
+    positions = declared_positions(factor.values, factor.labels, variable.order).tolist()
+    return [len(variable.order) if position == UNLISTED else position for position in positions]
+
+
+def _readings_of(factor: Factor) -> list[Sequence[Any]]:
+    """Labels can set an order of their own; failing that, text may have one under its labels."""
+    for labels in [factor.labels, *([factor.values.tolist()] if factor.character else [])]:
+        if readings := _readings([label.strip().lower() for label in labels]):
+            return readings
+    return []
 
 
 def _is_monotone(steps: Sequence[Any]) -> bool:

@@ -13,6 +13,7 @@ from catpy.core.source import Span
 from catpy.core.wording import listing
 from catpy.data.by import ByGroup
 from catpy.data.dataset import Dataset
+from catpy.data.listed import levels_of, with_levels
 from catpy.data.view import described
 from catpy.procs.environment import Environment
 from catpy.report.chart import Plot
@@ -45,6 +46,8 @@ COMMON = (
     Takes("format", nodes.Format),
     Takes("label", nodes.Label),
 )
+# Those of every procedure that analyses one.
+ANALYSIS = (*COMMON, Takes("levels", nodes.Levels))
 
 
 class InputSettings(Settings):
@@ -92,6 +95,8 @@ class Procedure(ABC, Generic[S]):
         declared = cls._declaration(node)
         if declared is None or isinstance(node, nodes.Proc):
             raise CatpyError(f"{title} does not support this statement. Remove it.", node.span)
+        if isinstance(node, nodes.Levels):
+            levels_of(node)
         if declared.settings:
             declared.settings.read(vars(node)["options"], log)
         return node
@@ -174,10 +179,12 @@ class DataProcedure(Procedure[D]):
         return self.data
 
     def dataset(self, statements: Sequence[Node]) -> Dataset:
-        """The data, as its options and the WHERE, FORMAT and LABEL statements leave it."""
+        """The data, as its options and the WHERE, FORMAT, LABEL and LEVELS statements leave it."""
         dataset = self.library.view(self._source(), self.settings.data, statements)
         attributes = [s for s in statements if isinstance(s, nodes.Format | nodes.Label)]
-        return described(dataset, attributes, self.library.formats)
+        dataset = described(dataset, attributes, self.library.formats)
+        levels = [s for s in statements if isinstance(s, nodes.Levels)]
+        return with_levels(dataset, levels, self.library.formats, self.log)
 
     def each_group(self, groups: Iterable[ByGroup[M]], analyse: Callable[[M, int], R]) -> list[R]:
         """Compile and analyse each BY group, and return the results.

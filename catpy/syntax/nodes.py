@@ -179,6 +179,13 @@ class Label(Node):
     items: tuple[tuple[Name, String], ...]
 
 
+class Levels(Node):
+    """The LEVELS statement: variables, and their levels in order. A bare word is text."""
+
+    variables: tuple[Variables, ...]
+    values: tuple[Number | String | Name, ...]
+
+
 class Proc(Node):
     """The statement that starts a procedure."""
 
@@ -391,7 +398,7 @@ class TypedDesign(Node):
 class Model(Node):
     """The MODEL statement of PROC CATMOD."""
 
-    responses: tuple[Name, ...]
+    responses: tuple[Variables, ...]
     design: Effects | TypedDesign
     options: tuple[Option, ...]
 

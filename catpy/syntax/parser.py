@@ -125,7 +125,8 @@ def format_name(span: Span, text: str) -> FormatName:
     return FormatName(span, name, *(None if size is None else int(size) for size in sizes))
 
 
-_NAMES = "NAME KEY DATA_KEY DOTTED DOTTED_FLAG SUBSCRIPTED RESPONSE_KEY PROFILE_KEY ODS_NAME"
+_NAMES = """NAME KEY DATA_KEY DOTTED DOTTED_FLAG SUBSCRIPTED RESPONSE_KEY PROFILE_KEY SUBJECT_KEY
+    ODS_NAME"""
 _WORDS: dict[str, Callable[[Span, str], Node]] = {
     **dict.fromkeys(_NAMES.split(), Name),
     "FORMAT_NAME": lambda span, text: Name(span, "".join(text.split())),

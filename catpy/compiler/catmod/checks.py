@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from catpy.compiler.catmod.model import CatmodRequest
 from catpy.compiler.contingency import Contingency
@@ -13,7 +13,8 @@ from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.source import Span
 from catpy.core.wording import listing, plural
-from catpy.data.dataset import Dataset
+from catpy.data.dataset import Variable
+from catpy.data.levels import Factor
 from catpy.data.order import check_order, is_scale
 from catpy.estimators.chain import ByProfile
 from catpy.syntax import nodes
@@ -27,10 +28,10 @@ _ORDINAL: dict[str, str] = {
 
 
 def roles_are_distinct(
-    request: CatmodRequest, responses: Sequence[str], predictors: Sequence[str]
+    written: Sequence[nodes.Name], responses: Sequence[str], predictors: Sequence[str]
 ) -> None:
     """Refuse a response that is there twice, or is a predictor too."""
-    for position, (name, node) in enumerate(zip(responses, request.model.responses, strict=True)):
+    for position, (name, node) in enumerate(zip(responses, written, strict=True)):
         twice = name in responses[:position]
         if twice or name in predictors:
             raise CatpyError(
@@ -41,9 +42,16 @@ def roles_are_distinct(
 
 
 def direct_is_used(
-    request: CatmodRequest, direct: Sequence[str], layout: TableLayout, log: Log
+    request: CatmodRequest,
+    direct: Sequence[str],
+    layout: TableLayout,
+    factors: Sequence[str],
+    log: Log,
 ) -> None:
-    """Say so if DIRECT names a variable that cannot enter the model by its values."""
+    """Say so if DIRECT names a variable that cannot enter the model by its values.
+
+    `factors` are the repeated factors that the model has.
+    """
     if request.direct is None:
         return
     if responses := [name for name in direct if name in layout.responses]:
@@ -52,17 +60,17 @@ def direct_is_used(
             "For scores in a log-linear model, use PROC GENMOD with DIST=POISSON.",
             request.direct.span,
         )
-    unused = sorted(set(direct) - set(layout.keys))
+    unused = sorted(set(direct) - {*layout.keys, *factors})
     if unused and not isinstance(request.model.design, nodes.TypedDesign):
         log.note(f"DIRECT names {listing(unused)}, which MODEL does not use.", request.direct.span)
 
 
 def direct_is_numeric(
-    request: CatmodRequest, direct: Sequence[str], table: Contingency, log: Log
+    request: CatmodRequest, direct: Sequence[str], factors: Sequence[Factor], log: Log
 ) -> None:
     """Refuse text in DIRECT, and warn of values that a format groups."""
     span = request.direct.span if request.direct else None
-    for factor in table.predictors:
+    for factor in factors:
         if factor.name in direct and factor.character:
             raise CatpyError(
                 f"{factor.name} is text, and DIRECT needs numbers. Remove it from DIRECT.", span
@@ -75,18 +83,19 @@ def direct_is_numeric(
             )
 
 
-def order_is_meant(request: CatmodRequest, table: Contingency, dataset: Dataset, log: Log) -> None:
+def order_is_meant(
+    request: CatmodRequest, table: Contingency, variables: Mapping[str, Variable], log: Log
+) -> None:
     """Warn if the functions rest on an order of levels that is probably not their scale."""
     scores = request.response_settings.scores
     if scores and list(scores) not in (sorted(scores), sorted(scores, reverse=True)):
         return  # the user has matched the scores to the levels as they stand
     purpose = "The scores" if scores else _ORDINAL.get(request.keyword or "")
-    doubtful = (
-        f for f in table.responses if not is_scale(f, dataset.variables[f.name], request.order)
-    )
+    doubtful = (f for f in table.responses if not is_scale(f, variables[f.name], request.order))
     if purpose and (factor := next(doubtful, None)):
         span = (request.response or request.model).span
-        check_order(factor, dataset.variables[factor.name], request.order, purpose, log, span)
+        alike = [variables[f.name].name for f in table.responses if f.labels == factor.labels]
+        check_order(factor, variables[factor.name], request.order, purpose, log, span, alike=alike)
 
 
 def report_filled_cells(request: CatmodRequest, log: Log) -> None:
@@ -134,7 +143,7 @@ def levels_line_up(request: CatmodRequest, table: Contingency, averaged: bool, l
 
 
 def within_is_used(
-    request: CatmodRequest, response: Response, has_response: bool, loglinear: bool, log: Log
+    request: CatmodRequest, response: Response, is_used: bool, loglinear: bool, log: Log
 ) -> None:
     """Check that REPEATED, FACTORS or LOGLIN suits the functions, and that MODEL uses it."""
     statement = request.within
@@ -142,7 +151,7 @@ def within_is_used(
         return
     keyword = statement.keyword if isinstance(statement, nodes.Factors) else "loglin"
     of_profiles = response.kind == ResponseKind.GENERALIZED_LOGITS and not response.links
-    if not has_response:
+    if not is_used:
         deliberate = request.settings.averaged or isinstance(
             request.model.design, nodes.TypedDesign
         )

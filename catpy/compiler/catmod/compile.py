@@ -1,27 +1,30 @@
 """From CATMOD's statements and a data set to a model for each BY group.
 
-The stages are: count the data's distinct rows, make the table, compile the response functions,
-and build the design. Names are resolved once, before any data is read.
+The stages are: count the data's distinct rows (of long data, its subjects), make the table,
+compile the response functions, and build the design. Names are resolved once, before any data is
+read.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from catpy.compiler.catmod import checks, designs, mistakes
+from catpy.compiler.catmod import checks, designs, mistakes, repeated_checks
+from catpy.compiler.catmod.long_data import WideData, Widener
+from catpy.compiler.catmod.long_layout import LongLayout
 from catpy.compiler.catmod.model import CatmodRequest, Compiled, ReadModel, TableModel
 from catpy.compiler.catmod.read import read_functions
 from catpy.compiler.catmod.settings import Incomplete, Method
-from catpy.compiler.catmod.within import Within
+from catpy.compiler.catmod.within import Occasions, Within
 from catpy.compiler.coding import Coding, Regressor, Regressors
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.design import Design
 from catpy.compiler.effects import RESPONSE, Effect, expand_effects, factorial, mentioned
-from catpy.compiler.response import Response, ResponseKind, by_level, compile_response
+from catpy.compiler.response import OF_MARGINS, Response, ResponseKind, by_level, compile_response
 from catpy.compiler.tabulation import SharedLevels, TableLayout, Zero, tabulate
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
@@ -31,7 +34,6 @@ from catpy.data.column import Value
 from catpy.data.dataset import Dataset, row_count
 from catpy.data.formats import Formats
 from catpy.data.levels import Order
-from catpy.data.tally import Tally
 from catpy.data.view import require_order
 from catpy.estimators.chain import ByProfile, Chain
 from catpy.syntax import nodes
@@ -50,20 +52,25 @@ class CatmodCompiler:
         self._formats = formats
         self._log = log
         self._span = request.model.span
+        self._responses = expand(request.model.responses, list(dataset.variables))
         self._by = [name for name, _ in by_keys(request.by, dataset)] if request.by else []
-        self._direct = self._listed(request.direct)
+        self._long = LongLayout.of(request.within, dataset)
+        self._factors = self._factor_names()
+        self._direct = self._listed(request.direct, self._find)
         self._effects: list[Effect] = []
         if not isinstance(request.model.design, nodes.TypedDesign):
-            names = list(dataset.variables)
+            names = list(dict.fromkeys([*dataset.variables, *self._factors]))
             self._effects = expand_effects(request.model.design, names, self._find, self._direct)
-        self._predictors = [name for name in mentioned(self._effects) if name != RESPONSE]
+        named = [name for name in mentioned(self._effects) if name != RESPONSE]
+        self._predictors = [name for name in named if name not in self._factors]
+        self._named_factors = [name for name in named if name in self._factors]
         self._has_response = any(RESPONSE in effect.crossed for effect in self._effects)
 
     def models(self) -> Iterator[ByGroup[Compiled]]:
         """The BY groups, each of which compiles to its model."""
         request = self._request
         function = request.response.function if request.response else None
-        models_f = [name.key for name in request.model.responses] == ["_f_"]
+        models_f = [name.key for name in self._responses] == ["_f_"]
         if isinstance(function, nodes.Read) != models_f:
             raise CatpyError(
                 "RESPONSE READ and MODEL _F_ = go together. Use both, or neither.", self._span
@@ -72,26 +79,40 @@ class CatmodCompiler:
 
     # ---- Names
 
+    def _factor_names(self) -> list[str]:
+        """The names that mean repeated factors. In wide data, as in SAS, a variable keeps its."""
+        statement = self._request.within
+        if self._long:
+            return self._long.factors
+        if not isinstance(statement, nodes.Factors):
+            return []
+        variables = {name.lower() for name in self._dataset.variables}
+        return [f.name.text for f in statement.factors if f.name.key not in variables]
+
     def _find(self, name: Name) -> str:
+        """The variable or repeated factor that MODEL or DIRECT means by a name."""
         if name.key == RESPONSE.lower():
             return RESPONSE
-        within = self._request.within
-        factors = [f.name.key for f in within.factors] if isinstance(within, nodes.Factors) else []
-        if name.key in factors and name.key not in map(str.lower, self._dataset.variables):
-            raise CatpyError(
-                f"{name.text} is a repeated factor. In MODEL, write _RESPONSE_ for it.", name.span
-            )
-        return self._dataset.find(name)
+        return find(name, [*self._dataset.variables, *self._factors], self._dataset.name)
 
-    def _listed(self, statement: nodes.Direct | nodes.Population | nodes.Read | None) -> list[str]:
+    def _listed(
+        self,
+        statement: nodes.Direct | nodes.Population | nodes.Read | None,
+        resolve: Callable[[Name], str] | None = None,
+    ) -> list[str]:
         dataset, items = self._dataset, statement.variables if statement else None
         names = expand(items or (), list(dataset.variables), dataset.is_character)
-        return list(dict.fromkeys(map(dataset.find, names)))
+        return list(dict.fromkeys(map(resolve or dataset.find, names)))
+
+    @property
+    def _uses_within(self) -> bool:
+        """Whether MODEL has effects among the functions, by name or as _RESPONSE_."""
+        return self._has_response or bool(self._named_factors)
 
     @property
     def _averaged(self) -> bool:
         """Whether the effects are shared by the functions of a population."""
-        return self._request.settings.averaged or self._has_response
+        return self._request.settings.averaged or self._uses_within
 
     @property
     def _compares_responses(self) -> bool:
@@ -102,22 +123,44 @@ class CatmodCompiler:
 
     def _counted(self) -> Iterator[ByGroup[Compiled]]:
         request, dataset, layout = self._request, self._dataset, self._layout()
-        checks.direct_is_used(request, self._direct, layout, self._log)
+        factors = self._factors if self._has_response else self._named_factors
+        checks.direct_is_used(request, self._direct, layout, factors, self._log)
+        if self._long:
+            yield from self._of_subjects(self._long, layout)
+            return
         tally = dataset.tally(list(dict.fromkeys([*self._by, *layout.keys])), layout.weight)
         groups = by_groups(
             request.by, dataset, tally.columns, tally.first, tally.last, self._formats
         )
         for by, rows in groups:
             part = tally if rows is None else tally.take(rows)
-            yield ByGroup(by, partial(self._table_model, by, part, layout))
+            data = WideData(part, dataset, layout, dataset.variables)
+            yield ByGroup(by, partial(self._table_model, by, data))
+
+    def _of_subjects(self, long: LongLayout, layout: TableLayout) -> Iterator[ByGroup[Compiled]]:
+        """The BY groups of long data, each of which is first made wide."""
+        long.check_responses(layout.responses, self._span)
+        dataset, chosen = self._dataset, self._request.settings.span_of("incomplete")
+        # An absent row is easily overlooked, as a missing value in a wide row is not.
+        layout = replace(layout, row="subject", warns_of_incomplete=chosen is None)
+        widen = Widener(long, layout, dataset, self._formats, self._log)
+        columns = dataset.load([*self._by, *widen.variables])
+
+        def model(by: dict[str, Value], rows: Array | None) -> Compiled:
+            part = {key: c if rows is None else c.take(rows) for key, c in columns.items()}
+            return self._table_model(by, widen(part))
+
+        order = np.arange(row_count(columns)) if dataset.ordered else None
+        for by, rows in by_groups(self._request.by, dataset, columns, order, order, self._formats):
+            yield ByGroup(by, partial(model, by, rows))
 
     def _layout(self) -> TableLayout:
         request, settings = self._request, self._request.settings
-        responses = list(map(self._dataset.find, request.model.responses))
+        responses = list(map(self._dataset.find, self._responses))
         # As in SAS, the DIRECT variables come last.
         by_default = sorted(self._predictors, key=self._direct.__contains__)
         populations = self._listed(request.population) or by_default
-        checks.roles_are_distinct(request, responses, [*populations, *self._predictors])
+        checks.roles_are_distinct(self._responses, responses, [*populations, *self._predictors])
         incomplete = settings.incomplete != Incomplete.DROP
         if incomplete and settings.missing != Zero.STRUCTURAL:
             raise CatpyError(
@@ -142,6 +185,8 @@ class CatmodCompiler:
     def _shared_levels(self) -> SharedLevels:
         """SAS gives each response its own levels. Only catpy's additions may pool them."""
         request, settings = self._request, self._request.settings
+        if self._long:
+            return SharedLevels.ALWAYS  # they are all one variable
         if request.keyword == ResponseKind.KAPPA or request.response_settings.scores:
             return SharedLevels.ALWAYS
         beyond_sas = (
@@ -153,14 +198,15 @@ class CatmodCompiler:
             return SharedLevels.IF_ALIKE
         return SharedLevels.NEVER
 
-    def _table_model(self, by: dict[str, Value], tally: Tally, layout: TableLayout) -> Compiled:
-        request, dataset, log = self._request, self._dataset, self._log
+    def _table_model(self, by: dict[str, Value], data: WideData) -> Compiled:
+        request, log = self._request, self._log
+        tally, dataset, layout = data.tally, data.dataset, data.layout
         table = tabulate(tally, dataset, layout, self._formats, log)
         mistakes.check_responses(request, table)
         span = request.response.span if request.response else self._span
         response = compile_response(request.parts, table, request.response_settings.scores, span)
-        checks.direct_is_numeric(request, self._direct, table, log)
-        checks.order_is_meant(request, table, dataset, log)
+        checks.direct_is_numeric(request, self._direct, table.predictors, log)
+        checks.order_is_meant(request, table, data.variables, log)
         checks.report_filled_cells(request, log)
         checks.structural_zeros(response, table, log, self._span)
         if by_level(request.keyword) and self._compares_responses:
@@ -172,7 +218,8 @@ class CatmodCompiler:
             and all(RESPONSE in effect.crossed for effect in self._effects)
             and not isinstance(request.within, nodes.Factors)
         )
-        checks.within_is_used(request, response, self._has_response, loglinear, log)
+        if self._uses_within or not self._long:
+            checks.within_is_used(request, response, self._uses_within, loglinear, log)
         s, between = len(table.populations), self._between(table)
         for name in self._predictors:
             if between[name].categorical:
@@ -185,8 +232,8 @@ class CatmodCompiler:
             coding = request.settings.param
             design = designs.loglinear(self._effects, between, within, s, coding, self._span)
         else:
-            design, within = self._design(between, (s, response.size), layout.responses)
-            if within:
+            design, within = self._design(between, s, response, layout.responses, data.occasions)
+            if within and not self._long:
                 mistakes.check_repeated(request, within, response, dataset, log)
         on_one_scale = replace(layout, shared_levels=SharedLevels.ALWAYS)
         return TableModel(
@@ -197,7 +244,8 @@ class CatmodCompiler:
             within=within,
             loglinear=loglinear,
             table=table,
-            variables=dataset.variables,
+            variables=data.variables,
+            occasions=data.occasions,
             aligned_table=partial(tabulate, tally, dataset, on_one_scale, self._formats, Log()),
         )
 
@@ -205,10 +253,10 @@ class CatmodCompiler:
 
     def _read(self, read: nodes.Read) -> Iterator[ByGroup[Compiled]]:
         request, dataset = self._request, self._dataset
-        if self._predictors or request.weight or self._listed(request.population):
+        if self._predictors or request.weight or self._listed(request.population) or self._long:
             raise CatpyError(
-                "With READ the functions form one population, so WEIGHT, POPULATION and predictors "
-                "have no meaning. Use FACTORS with _RESPONSE_, or a design matrix.",
+                "With READ the functions form one population, so WEIGHT, POPULATION, SUBJECT= and "
+                "predictors have no meaning. Use FACTORS with _RESPONSE_, or a design matrix.",
                 self._span,
             )
         names = self._listed(read)
@@ -222,8 +270,8 @@ class CatmodCompiler:
         def model(by: dict[str, Value], rows: Array | None) -> Compiled:
             part = {key: c if rows is None else c.take(rows) for key, c in columns.items()}
             functions = read_functions(part, kind, name, names, read.span)
-            checks.within_is_used(request, response, self._has_response, False, self._log)
-            design, within = self._design({}, (1, response.size), ())
+            checks.within_is_used(request, response, self._uses_within, False, self._log)
+            design, within = self._design({}, 1, response)
             return ReadModel(
                 request=request,
                 by=by,
@@ -248,21 +296,49 @@ class CatmodCompiler:
         }
 
     def _design(
-        self, between: Regressors, shape: tuple[int, int], responses: Sequence[str]
+        self,
+        between: Regressors,
+        s: int,
+        response: Response,
+        responses: Sequence[str] = (),
+        occasions: Occasions | None = None,
     ) -> tuple[Design, Within | None]:
         """The design, unless it is log-linear, and the factors of REPEATED if it uses them."""
-        request, q = self._request, shape[1]
+        request, q, span = self._request, response.size, self._span
         if isinstance(request.model.design, nodes.TypedDesign):
-            return designs.typed(request.model.design, shape, self._span), None
-        within = described = None
-        if self._averaged and isinstance(request.within, nodes.Factors):
+            return designs.typed(request.model.design, (s, q), span), None
+        direct = [name for name in self._direct if name in self._factors]
+        described = None
+        if self._long and occasions:
+            described = self._within_subjects(self._long, occasions, q, direct)
+        elif self._averaged and isinstance(request.within, nodes.Factors):
             taken = [*self._predictors, *responses]
-            within = described = Within.of_statement(request.within, q, taken)
-        elif self._averaged:
-            within = Within.of_functions(q, self._span)
-        intercept = [] if request.settings.noint else [Effect((), (), self._span)]
+            described = Within.of_statement(request.within, q, taken, direct)
+            described = described.with_roles(response.occasion)
+        within = described or (Within.of_functions(q, span) if self._averaged else None)
+        if described:
+            checks.direct_is_numeric(request, direct, described.factors, self._log)
+        intercept = [] if request.settings.noint else [Effect((), (), span)]
         effects, coding = intercept + self._effects, request.settings.param
-        return designs.of_effects(effects, between, within, shape, coding, self._span), described
+        design = designs.of_effects(effects, between, within, (s, q), coding, span, direct)
+        if described and (self._long or self._named_factors):
+            factor = described.function_factor
+            repeated_checks.function_factor_is_used(request, factor, design, self._log)
+        return design, described
+
+    def _within_subjects(
+        self, long: LongLayout, occasions: Occasions, q: int, direct: Sequence[str]
+    ) -> Within | None:
+        """The repeated factors of long data, if the design uses them."""
+        request, variables = self._request, self._dataset.variables
+        if request.keyword and request.keyword not in OF_MARGINS:
+            repeated_checks.no_effects_of_occasions(request, long, self._named_factors)
+            return None
+        if not self._averaged:
+            repeated_checks.report_unused_factors(long, q, self._log)
+            return None
+        repeated_checks.occasions_have_values(request, occasions, direct, variables, self._log)
+        return long.within(occasions, q, direct)
 
     def _loglin(self, responses: Sequence[str]) -> list[Effect]:
         """The effects among the responses."""

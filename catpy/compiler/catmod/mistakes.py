@@ -32,13 +32,13 @@ def check_responses(request: CatmodRequest, table: Contingency) -> None:
     if request.parts and not (by_level(request.keyword) or request.keyword == ResponseKind.JOINT):
         return
     subjects = table.counts.n.sum()
-    for factor, node in zip(table.responses, request.model.responses, strict=False):
+    for factor in table.responses:
         if len(factor) > max(_MOST_RESPONSE_LEVELS, subjects / _FEW_PER_LEVEL):
             raise CatpyError(
                 f"The response {factor.name} has {len(factor):,} levels among {subjects:,.6g} "
                 "subjects, so it is hardly categorical. If it is a measurement, use RESPONSE "
                 "MEANS or group it with a format; if it is an id, leave it out.",
-                node.span,
+                request.model.span,
             )
 
 
@@ -80,15 +80,15 @@ def check_repeated(
         return
     levels = np.repeat(within.codes, response.size // len(within.codes), axis=0)
     variables = {name.lower() for name in dataset.variables}
-    first_response = request.model.responses[0].text
     for k, (factor, node) in enumerate(zip(within.factors, statement.factors, strict=True)):
         like_occasion = factor.name.lower() in variables or _OCCASION.search(factor.name)
         if not occasion.any() and like_occasion and len(factor) > 1:
             log.warn(
                 f"{factor.name} here numbers the {plural(response.size, 'function')} of the one "
-                f"response {first_response}, from {response.label(0)} on. They are not occasions, "
-                "and every row counts as a subject. If the data has a row for each occasion, use "
-                "PROC GENMOD with REPEATED SUBJECT=. If the functions are meant, write FACTORS.",
+                f"response, from {response.label(0)} on. They are not occasions, and every row "
+                "counts as a subject. If the data has a row for each occasion, name its subjects, "
+                f"as in: repeated {factor.name} / subject=id; If the functions are meant, write "
+                "FACTORS.",
                 node.span,
             )
             return

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from catpy.compiler.catmod.settings import LoglinSettings, ModelSettings, ResponseSettings
-from catpy.compiler.catmod.within import FactorSettings, Within
+from catpy.compiler.catmod.within import FactorSettings, Occasions, Within
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.design import Design
 from catpy.compiler.response import Part, Response, keyword_of
@@ -120,6 +120,7 @@ class TableModel(CatmodModel):
     table: Contingency
     variables: Mapping[str, Variable]  # of the data set, with their formats and declared orders
     aligned_table: Callable[[], Contingency]  # the same, with every response on one scale
+    occasions: Occasions | None = None  # of the responses of long data, whatever the design
 
     def population_name(self, population: int) -> str:
         """What messages call a population."""

@@ -25,7 +25,7 @@ from catpy.syntax.variables import find
 _Profile = Sequence[Sequence[Name | Number | String]]
 
 
-# The grammar gives these two options values of their own.
+# The grammar gives these three options values of their own.
 def _effects(option: Option) -> nodes.Effects:
     return cast(nodes.Effects, option.value)
 
@@ -34,11 +34,16 @@ def _rows(option: Option) -> _Profile:
     return cast(_Profile, option.value)
 
 
+def _term(option: Option) -> nodes.Term:
+    return cast(nodes.Term, option.value)
+
+
 class FactorSettings(Settings, owner="REPEATED or FACTORS"):
     """The options of REPEATED and FACTORS."""
 
     effects: nodes.Effects | None = option(_effects, None, name="_response_")
     profile: _Profile | None = option(_rows, None)
+    subject: nodes.Term | None = option(_term, None, aliases="sub")
     title: str | None = option(options.text, None)
 
 

@@ -52,8 +52,21 @@ TOPICS = {
     ),
     "repeated": (
         "Names the factors that tell a population's functions apart, the last varying fastest. "
-        "_RESPONSE_ in MODEL stands for their effects. For GEE, see: help genmod",
+        "MODEL and DIRECT may name them, and _RESPONSE_ stands for their effects. For a row for "
+        "each visit, see: help subject. For GEE, see: help genmod",
         f"{_REPEATED} run;",
+    ),
+    "subject": (
+        "In CATMOD's REPEATED, says that the data has a row for each subject and occasion. The "
+        "factors are the variables of the occasions, and then perhaps a name for the cuts.",
+        "data long; set trial; id = _n_; week = 2; y = y1; output; week = 4; y = y2; output; run; "
+        "proc catmod; response clogits; model y = cut arm|week; repeated week, cut / subject=id; "
+        "run;",
+    ),
+    "levels": (
+        "Lists a variable's levels in their order: numbers, text or a format's labels. Any other "
+        "value is an error.",
+        "levels y1-y3 = 3 2 1; response clogits; model y1-y3 = arm; run;",
     ),
     "factors": (
         "Is REPEATED for functions that are not repeated measures.",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,6 +50,10 @@ def _predictions(fit: CatmodFit) -> Table:
     variables: dict[str, Cells] = {}
     if isinstance(model, TableModel):
         variables |= _values(model.table.predictors, model.table.populations[population])
+        if model.occasions and model.response.occasion is not None:
+            levels = model.occasions.codes[model.response.occasion]
+            levels = np.pad(levels, ((0, sum(sizes) - q), (0, 0)), constant_values=MISSING)
+            variables |= _values(model.occasions.factors, np.tile(levels, (s, 1)))
     if fit.cells:
         table = fit.cells.table
         levels = np.pad(table.profiles, ((q, 0), (0, 0)), constant_values=MISSING)
@@ -72,9 +77,14 @@ def _predictions(fit: CatmodFit) -> Table:
 def _values(factors: Sequence[Factor], levels: Array) -> dict[str, Cells]:
     """A column for each factor, with its values and not their formatted text."""
     return {
-        f.name: np.where(codes == MISSING, "" if f.character else np.nan, f.values[codes])
+        _as_name(f.name): np.where(codes == MISSING, "" if f.character else np.nan, f.values[codes])
         for f, codes in zip(factors, levels.T, strict=True)
     }
+
+
+def _as_name(name: str) -> str:
+    """A name that a program can use, such as pain_week_4 for the pain[week=4] of long data."""
+    return re.sub(r"\W+", "_", name.removesuffix("]"))
 
 
 def _estimates(fit: CatmodFit) -> Table:

@@ -11,6 +11,7 @@ from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.data.dataset import Dataset
 from catpy.data.levels import Order
+from catpy.data.listed import variables_of
 from catpy.procs.base import DataProcedure, InputSettings
 from catpy.procs.catmod import outputs
 from catpy.procs.catmod.analysis import Analysis, PostFitRequests
@@ -81,9 +82,20 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
 
     def abandon(self, statements: Sequence[Node], rejected: Sequence[str]) -> None:
         """Keep a failed group's statements in force, so that no older model stands in for them."""
-        in_force = self._in_force.after(statements, rejected)
+        # No later LEVELS could replace one that names no variable, so it counts as rejected.
+        misnamed = [s for s in statements if isinstance(s, nodes.Levels) and not self._finds(s)]
+        kept = [statement for statement in statements if statement not in misnamed]
+        in_force = self._in_force.after(kept, [*rejected, *["levels"] * len(misnamed)])
         if in_force != self._in_force:
             self._in_force, self._analyses = in_force, []
+
+    def _finds(self, statement: nodes.Levels) -> bool:
+        """Whether the data has the variables that a statement names."""
+        try:
+            variables_of(statement, self.dataset(()))
+        except CatpyError:
+            return False
+        return True
 
     def _analyse(
         self, request: CatmodRequest, dataset: Dataset, statements: Sequence[Node]

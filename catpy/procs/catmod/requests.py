@@ -11,7 +11,7 @@ from catpy.compiler.catmod.settings import LoglinSettings, ModelSettings, Respon
 from catpy.compiler.catmod.within import FactorSettings
 from catpy.core.errors import CatpyError
 from catpy.data.levels import Order
-from catpy.procs.base import COMMON, Takes
+from catpy.procs.base import ANALYSIS, Takes
 from catpy.procs.catmod.homogeneity import HomogeneitySettings
 from catpy.procs.inference.comparisons import CompareSettings
 from catpy.procs.inference.contrasts import ContrastSettings
@@ -21,7 +21,7 @@ from catpy.syntax.nodes import Node
 N = TypeVar("N", bound=Node)
 
 STATEMENTS = (
-    *COMMON,
+    *ANALYSIS,
     Takes("model", nodes.Model, ModelSettings),
     Takes("response", nodes.Response, ResponseSettings),
     Takes("weight weights", nodes.Weight),
@@ -65,7 +65,8 @@ class InForce:
         replaced = tuple(kind for slot in _REPLACEABLE if kinds & set(slot) for kind in slot)
         cancelled = (nodes.Restrict,) if kinds & set(_RENUMBERING) else ()
         kept = tuple(old for old in self.statements if not isinstance(old, replaced + cancelled))
-        failed = (self.failed - _keywords(replaced)) | (set(rejected) - _keywords(_POST_FIT))
+        mended = _keywords([*replaced, *kinds & {nodes.Levels}])
+        failed = (self.failed - mended) | (set(rejected) - _keywords(_POST_FIT))
         return InForce(kept + new, failed)
 
     def requests(self, order: Order) -> list[CatmodRequest]:
