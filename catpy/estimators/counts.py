@@ -69,11 +69,15 @@ class Counts:
         """The number of responses that are not missing, over all subjects and occasions."""
         return float(self.weight @ (self.levels >= 0).sum(axis=1))
 
-    def margin(self, occasion: int) -> Array:
-        """Return the counts of the responses on one occasion: populations x levels."""
+    def margin(self, occasion: int, weights: Array | None = None) -> Array:
+        """Return the counts of the responses on one occasion: populations x levels.
+
+        `weights` (cells x occasions) says how many times each response counts, if not once.
+        """
+        weight = self.weight if weights is None else self.weight * weights[:, occasion]
         width = self.sizes[occasion] + 1  # the first column gathers the missing responses
         index = self.population * width + self.levels[:, occasion] + 1
-        return np.bincount(index, self.weight, len(self.n) * width).reshape(-1, width)[:, 1:]
+        return np.bincount(index, weight, len(self.n) * width).reshape(-1, width)[:, 1:]
 
     def table(self, profiles: int) -> Array:
         """Return the counts with their zeros: populations x profiles."""

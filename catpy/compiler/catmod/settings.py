@@ -34,6 +34,7 @@ class Incomplete(StrEnum):
     AVAILABLE = "available"
     PATTERNS = "patterns"
     EM = "em"
+    WEIGHTED = "weighted"
 
 
 class CellScale(StrEnum):

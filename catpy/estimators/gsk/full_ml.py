@@ -6,7 +6,7 @@ with m(b) the model's margins, n_c a cell's count and z_c its indicators, the pr
     maximise  sum n_c log pi_c   subject to   sum pi_c z_c <= m(b),
 
 which `interior_point` solves. The design is s x q x p. The test of fit is the likelihood ratio G2,
-and cov(b) = (X' V_F^-1 X)^-1 at the fitted table.
+and cov(b) = (X' V_F^-1 X)^-1 at the fitted table. The maximum may be on the `boundary`.
 
 Source: for the model, Agresti, Lipsitz and Lang (1992); for homogeneity, Madansky (1963).
 """
@@ -21,12 +21,11 @@ from scipy import special
 
 from catpy.core.arrays import Array
 from catpy.estimators import linalg
-from catpy.estimators.chain import ByOccasion, Chain
+from catpy.estimators.chain import ByOccasion
 from catpy.estimators.counts import Counts
 from catpy.estimators.estimate import ChiSquare, Estimate
-from catpy.estimators.gsk import wls
 from catpy.estimators.gsk.interior_point import LAST_BARRIER, MarginalProblem, Point
-from catpy.estimators.gsk.margins import MarginalLikelihood, VanishingError
+from catpy.estimators.gsk.margins import MarginalCell, MarginalLikelihood, marked_cells
 from catpy.estimators.likelihood.multinomial_links import Link
 from catpy.estimators.linalg import Reduced
 
@@ -34,11 +33,14 @@ from catpy.estimators.linalg import Reduced
 MAXITER = 500
 
 # The barrier keeps a slack that should be 0 at about its own size, so one under this is 0.
-# So is an eigenvalue of the correlations of F, which such slacks hold off 0 by as much.
+# So is an eigenvalue of the correlations of the margins, which such slacks hold off 0 by as much.
 _NO_SLACK = 1e4 * LAST_BARRIER
 
 # The least left-over mass to divide by. Any less comes with no slack to divide.
 _LEAST_LEFT_OVER = 1e-9
+
+# Just short of the edge, constraints that are the same on it still differ by up to this share.
+_SAME_EDGE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -46,38 +48,76 @@ class FullFit:
     """The ML estimates of a model for the margins."""
 
     estimate: Estimate
-    singular: bool  # whether V_F is singular at the fitted table
+    singular: bool  # whether V_F is singular at the fitted table, even without the `zeros`
+    zeros: Sequence[MarginalCell]  # those whose fitted probability is 0
+    adjusted: ChiSquare | None  # G2 without their df or the parameters that they settle, if any
 
 
 def full_ml(
-    counts: Counts, links: Sequence[Link], chain: Chain, design: Reduced, maxiter: int = MAXITER
+    counts: Counts, links: Sequence[Link], design: Reduced, maxiter: int = MAXITER
 ) -> FullFit:
-    """Return the ML fit to complete responses, or raise `VanishingError` if it is on the boundary.
+    """Return the ML fit to complete responses. Each occasion's link gives its margin.
 
-    `chain` takes the margins to the functions, and each occasion's link takes them back.
+    On the boundary the covariance is that of a model in which the zeros are known to be 0.
     """
     likelihood = MarginalLikelihood(counts, links, design)
     problem = MarginalProblem(counts, likelihood)
-    point = problem.solve(maxiter)
-    if not likelihood.is_interior(point.coefficients):
-        raise VanishingError(likelihood.probabilities(point.coefficients))
+    point, face = problem.solve(maxiter), problem.face
+    M = problem.margin_derivatives(point)[0]
+    edge = likelihood.at_edge(point.coefficients) & ~face.vanished
+    zeros = edge | face.vanished
 
-    m = problem.margins(point.coefficients)
-    H = chain(m, floor=np.ones(len(m))).H  # no margin is zero
-    V_F = H @ margin_covariance(problem, point) @ H.mT
-    whitener = linalg.whitener(V_F, floor=True)[0]
-    least_eigenvalue = np.linalg.eigvalsh(linalg.correlation(V_F)[0]).min()
-    regression = wls.Whitened(
-        whitener @ design.Z, np.zeros(design.offset.shape), design.offset.size
-    )
-    cov_factor = wls.least_squares(regression, design).cov_factor
+    # The barrier stops just short of the edge, and one linear step goes the rest of the way.
+    step = np.linalg.lstsq(M[edge], problem.margins(point.coefficients)[edge], _SAME_EDGE)[0]
+    coefficients = point.coefficients - face.basis @ step
+    along_edge = _null_space(M[edge])
+    factor, singular = _covariance(problem, point, M @ along_edge, zeros)
 
     fitted = counts.populations.spread(counts.n) * point.pi
-    df = design.offset.size - len(point.coefficients)
-    G2 = ChiSquare.of(df, 2 * special.rel_entr(counts.weight, fitted).sum())
+    G2 = 2 * special.rel_entr(counts.weight, fitted).sum()
+    test = ChiSquare.of(design.offset.size - len(coefficients), G2)
+    adjusted_df = design.offset.size - int(zeros.sum()) - along_edge.shape[1]
+    cov_factor = face.basis @ along_edge @ factor
     converged = problem.is_optimal(point)
-    estimate = Estimate(design, point.coefficients, cov_factor, G2, converged=converged)
-    return FullFit(estimate, singular=bool(least_eigenvalue < _NO_SLACK))
+    return FullFit(
+        Estimate(design, coefficients, cov_factor, test, face.unbounded, converged),
+        singular,
+        marked_cells(np.split(zeros, np.cumsum(counts.sizes)[:-1], axis=1)),
+        ChiSquare.of(adjusted_df, G2) if zeros.any() else None,
+    )
+
+
+def _null_space(rows: Array) -> Array:
+    """Return a basis of the directions that change no row, exactly 0 in a coordinate they fix."""
+    if not len(rows):
+        return np.eye(rows.shape[1])
+    _, values, vectors = np.linalg.svd(linalg.qr_r(rows))
+    basis = vectors[(values > _SAME_EDGE * values.max(initial=0)).sum() :].T
+    return np.where(np.linalg.norm(basis, axis=1, keepdims=True) > _SAME_EDGE, basis, 0)
+
+
+def _covariance(
+    problem: MarginalProblem, point: Point, M: Array, zeros: Array
+) -> tuple[Array, bool]:
+    """Return a factor of (M' V^- M)^-1, which is (X' V_F^-1 X)^-1, and whether V_F is singular.
+
+    V is the covariance of the margins, and M their derivative (s x k x p). Unlike F, the margins
+    exist on the boundary. V's inverse leaves out the `zeros`, and one cell of each occasion.
+    """
+    sizes = problem.counts.sizes
+    m = np.where(zeros, 0, problem.margins(point.coefficients))
+    by_occasion = np.split(m, np.cumsum(sizes)[:-1], axis=1)
+    largest = np.hstack([np.eye(each.shape[1])[each.argmax(axis=1)] for each in by_occasion])
+    kept = ~zeros & (largest == 0)
+    V = np.where(kept[..., None] & kept[:, None], margin_covariance(problem, point), 0)
+    V += np.eye(sum(sizes)) * ~kept[..., None]
+
+    whitened = linalg.whitener(V, floor=True)[0] @ (M * kept[..., None])
+    rows = whitened.reshape(kept.size, M.shape[2])
+    # Heavy rows first: Householder QR is then accurate however unequal the weights are.
+    R = linalg.qr_r(rows[np.argsort(-abs(rows).max(axis=1, initial=0))])
+    least_eigenvalue = np.linalg.eigvalsh(linalg.correlation(V)[0]).min()
+    return np.linalg.inv(R), bool(least_eigenvalue < _NO_SLACK)
 
 
 def margin_covariance(problem: MarginalProblem, point: Point) -> Array:

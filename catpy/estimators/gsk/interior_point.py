@@ -26,8 +26,8 @@ from catpy.core.arrays import Array
 from catpy.estimators import linalg
 from catpy.estimators.chain import ByOccasion
 from catpy.estimators.counts import Counts
-from catpy.estimators.gsk.margins import MarginalLikelihood, VanishingError
-from catpy.estimators.newton import BoundaryError
+from catpy.estimators.gsk.boundary import Face
+from catpy.estimators.gsk.margins import MarginalLikelihood
 from catpy.estimators.tolerances import TINY
 
 # The barrier is mu / n. It starts at the first of these, shared among the k marginal cells, and
@@ -86,10 +86,14 @@ class BarrierObjective(NamedTuple):
 
 
 class MarginalProblem:
-    """The problem for one table and model. `Z` holds the indicators z_c: cells x k."""
+    """The problem for one table and model. `Z` holds the indicators z_c: cells x k.
+
+    The coefficients move within a `face`, which is all of their space unless some are infinite.
+    """
 
     def __init__(self, counts: Counts, likelihood: MarginalLikelihood) -> None:
         self.counts, self.likelihood = counts, likelihood
+        self.face = Face.of(likelihood)
         self.Z = ByOccasion.margins(counts.sizes)(counts.levels, counts.profile)
         self._populations, self._n = counts.populations, counts.n[:, None]
 
@@ -110,8 +114,8 @@ class MarginalProblem:
         return point
 
     def margins(self, coefficients: Array) -> Array:
-        """Return the model's margins m(b): s x k."""
-        return np.hstack(self.likelihood.probabilities(coefficients))
+        """Return the model's margins m(b): s x k. One that vanishes binds no cell, and so is 1."""
+        return np.where(self.face.vanished, 1, self.likelihood.margins(coefficients))
 
     def objective(self, barrier: float) -> BarrierObjective:
         """Return the objective whose mu is `barrier` times each population's size."""
@@ -121,7 +125,7 @@ class MarginalProblem:
 
     def start(self, barrier: float) -> Point:
         """Return pseudo-ML's margins, with the observed proportions shrunk to fill half of them."""
-        coefficients = self._pseudo_ml()
+        coefficients = self.face.start
         m = self.margins(coefficients)
         proportions = self.counts.weight / self._populations.spread(self.counts.n)
         observed_over_fitted = self._populations.spread(self._margins_of(proportions) / m)
@@ -153,7 +157,7 @@ class MarginalProblem:
         d_multiplier = solved_r - solved_M @ d_coefficients
         d_pi = shortfall - sensitivity * self._cell_sums(d_multiplier)
         d_slack = M @ d_coefficients - self._margins_of(d_pi)
-        return Point(d_coefficients, d_pi, d_slack, d_multiplier)
+        return Point(self.face.basis @ d_coefficients, d_pi, d_slack, d_multiplier)
 
     def line_search(self, point: Point, direction: Point, objective: BarrierObjective) -> Point:
         """Return the next point. The multipliers take a step of their own, even if none else do."""
@@ -187,7 +191,7 @@ class MarginalProblem:
         return Point(coefficients, pi, m - self._margins_of(pi), point.multiplier)
 
     def margin_derivatives(self, point: Point) -> tuple[Array, Array]:
-        """Return M = dm/db (s x k x p), and the Hessian of l'm(b) (p x p)."""
+        """Return M = dm/db (s x k x p), and the Hessian of l'm(b) (p x p), within the face."""
         p = len(point.coefficients)
         jacobians, curvature = [], np.zeros((p, p))
         multipliers = np.split(point.multiplier, np.cumsum(self.counts.sizes)[:-1], axis=1)
@@ -198,7 +202,8 @@ class MarginalProblem:
             margin = link.probabilities(eta)
             jacobians.append(link.jacobian(eta, margin) @ block.Z)
             curvature += (block.Z.mT @ link.curvature(eta, margin, weights) @ block.Z).sum(axis=0)
-        return np.concatenate(jacobians, axis=1), curvature
+        basis = self.face.basis
+        return np.concatenate(jacobians, axis=1) @ basis, basis.T @ curvature @ basis
 
     def violation(self, point: Point) -> float:
         """Return how far a point is from the optimality conditions at mu = 0, relatively."""
@@ -212,16 +217,6 @@ class MarginalProblem:
     def is_optimal(self, point: Point) -> bool:
         """Return whether a point meets the optimality conditions."""
         return self.violation(point) < _OPTIMAL
-
-    def _pseudo_ml(self) -> Array:
-        """Return the pseudo-ML coefficients, or failing those any that give positive margins."""
-        try:
-            maximum = self.likelihood.maximise()
-        except BoundaryError:
-            return self.likelihood.start()
-        if maximum.unbounded is not None:
-            raise VanishingError(self.likelihood.probabilities(maximum.coefficients))
-        return maximum.coefficients if maximum.converged else self.likelihood.start()
 
     def _margins_of(self, by_cell: Array) -> Array:
         """Return sum x_c z_c in each population, for a value x_c of each cell: s x k."""

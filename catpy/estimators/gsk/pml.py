@@ -57,8 +57,9 @@ class PseudoML(IndependenceFit):
         links: Sequence[Link],
         design: Reduced,
         maxiter: int = newton.ITERATIONS,
+        weights: Array | None = None,
     ) -> None:
-        self.likelihood = MarginalLikelihood(counts, links, design)
+        self.likelihood = MarginalLikelihood(counts, links, design, weights)
         self._maximum = maximum = self.likelihood.maximise(iterations=maxiter)
         if maximum.unbounded is not None:
             raise VanishingError(self.likelihood.probabilities(maximum.coefficients))

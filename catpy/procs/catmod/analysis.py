@@ -13,7 +13,7 @@ from catpy.core.arrays import Array
 from catpy.procs.base import Procedure
 from catpy.procs.catmod import charts, description, homogeneity, methods, predictions, tables
 from catpy.procs.catmod.backends import solve
-from catpy.procs.catmod.backends.job import Backend
+from catpy.procs.catmod.backends.job import Backend, WeightedSolution
 from catpy.procs.catmod.by_groups import check_numbers
 from catpy.procs.catmod.fitted import CatmodFit
 from catpy.procs.catmod.operators import operators_of
@@ -89,7 +89,10 @@ class Analysis:
         outputs = []
         for backend in backends:
             fit = self._fit(backend, opening)
-            output = opening + self._show(tables.of_fit(fit, log))
+            output = list(opening)
+            if isinstance(fit.solution, WeightedSolution):
+                output += self._show(fit.solution.weighting.tables())
+            output += self._show(tables.of_fit(fit, log))
             output += self._show(self._answers(fit, requests))
             output += self._show(tables.sensitivity(fit))
             output += self._show(predictions.tables(fit, log))

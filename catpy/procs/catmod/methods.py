@@ -33,6 +33,15 @@ _LEAST_SQUARES = {Backend.WLS, Backend.PWLS}
 _PSEUDO = {Backend.PML, Backend.PWLS}
 _OF_CELLS = {Backend.LOGIT_ML, Backend.IPF}
 
+_SERVED_BY = {
+    Incomplete.AVAILABLE: {Backend.WLS, *_PSEUDO},
+    Incomplete.PATTERNS: {Backend.WLS},
+    Incomplete.EM: {Backend.WLS},
+    Incomplete.WEIGHTED: {Backend.PML},
+}
+# Neither allows for the weights' being estimated.
+_NOT_FOR_WEIGHTS = (CovarianceEstimator.NAIVE, CovarianceEstimator.FULLJACKKNIFE)
+
 # The options that only some back ends use.
 _USERS = {
     "addcell": _LEAST_SQUARES,
@@ -57,9 +66,13 @@ def is_logit(model: Compiled) -> bool:
 def choose(model: Compiled, log: Log) -> list[Backend]:
     """The back ends that MODEL's options ask for, in order. One that cannot serve is refused."""
     settings = model.settings
-    if not settings.method:
+    rivals = [name for name in settings.spans if name in ("wls", "ml", "nogls")]
+    if not (settings.method or rivals) and _incomplete(model) is Incomplete.WEIGHTED:
+        log.note("There is no METHOD=, and INCOMPLETE=WEIGHTED is for PML, so PML is used.")
+        backends = [Backend.PML]
+    elif not settings.method:
         backends = _as_sas_would(model, log)
-    elif rivals := [name for name in settings.spans if name in ("wls", "ml", "nogls")]:
+    elif rivals:
         raise CatpyError(
             f"{rivals[0].upper()} and METHOD= both choose the method. Remove one.",
             settings.span_of(rivals[0]),
@@ -143,14 +156,17 @@ def _functions(model: Compiled) -> str:
     return f"The functions here ({model.response.title})"
 
 
-def _incomplete_reason(model: Compiled, backend: Backend) -> str | None:
-    incomplete, response = model.settings.incomplete, model.response
+def _incomplete(model: Compiled) -> Incomplete:
+    """INCOMPLETE=, which has no meaning for one response."""
     one_response = isinstance(model, TableModel) and len(model.table.responses) == 1
-    if incomplete is Incomplete.DROP or one_response:
+    return Incomplete.DROP if one_response else model.settings.incomplete
+
+
+def _incomplete_reason(model: Compiled, backend: Backend) -> str | None:
+    incomplete, response = _incomplete(model), model.response
+    if incomplete is Incomplete.DROP:
         return None
-    if backend is not Backend.WLS and not (
-        backend in _PSEUDO and incomplete is Incomplete.AVAILABLE
-    ):
+    if backend not in _SERVED_BY[incomplete]:
         return f"INCOMPLETE={incomplete.upper()} does not go with {backend.method.upper()}."
     if incomplete is Incomplete.EM:
         if model.request.keyword in (*OF_MARGINS, ResponseKind.KAPPA):
@@ -199,6 +215,8 @@ def _refuse_options(model: Compiled, backends: set[Backend]) -> None:
     jackknifed_wls = Backend.WLS in backends and settings.covest is CovarianceEstimator.JACKKNIFE
     if em:
         refuse("covest", "INCOMPLETE=EM has its own covariance. Remove COVEST=.")
+    if settings.incomplete is Incomplete.WEIGHTED and settings.covest in _NOT_FOR_WEIGHTS:
+        refuse("covest", "INCOMPLETE=WEIGHTED has only the sandwich and the one-step jackknife.")
     if not backends & _PSEUDO and not jackknifed_wls:
         refuse(
             "covest",

@@ -5,29 +5,38 @@ from __future__ import annotations
 import numpy as np
 
 from catpy.compiler.catmod.model import Compiled, ReadModel, TableModel
+from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.response import ResponseKind
 from catpy.core.errors import CatpyError
 from catpy.estimators.chain import UndefinedError
 from catpy.estimators.covariance import BlockCovariance
 from catpy.estimators.estimate import EstimatedValues
 from catpy.estimators.gsk.functions import ZERO_COUNT, Functions, observe
+from catpy.estimators.gsk.weighted import weighted_functions
 from catpy.procs.catmod.backends.job import check_size_of_moments
 from catpy.procs.catmod.backends.refusals import undefined_function
+from catpy.procs.catmod.dropout import TableWeighting
 from catpy.procs.catmod.methods import is_logit
 
 
 def observed(model: Compiled) -> Functions:
-    """F and V_F. A function that does not exist is NaN, but logits take SAS's 0.5 for a zero."""
+    """F and V_F. A function that does not exist is NaN, but logits take SAS's 0.5 for a zero.
+
+    Under INCOMPLETE=WEIGHTED they are of the weighted margins, as the fit is.
+    """
     if isinstance(model, ReadModel):
         return model.functions
     counts, chain = model.table.counts, model.response.chain
     check_size_of_moments(model, counts)
+    functions: Functions
     try:
-        functions = observe(counts, chain)
+        functions = available = observe(counts, chain)
+        if model.settings.incomplete is Incomplete.WEIGHTED and not counts.complete:
+            functions = weighted_functions(counts, chain, TableWeighting.of(model).fit)
     except UndefinedError as error:
         message = undefined_function(model.population_name(error.population))
         raise CatpyError(message, model.span) from None
-    exists = chain.defined(functions.moments.a)
+    exists = chain.defined(available.moments.a)
     if model.response.occasion is not None:
         answered = np.column_stack([counts.margin(t).any(axis=1) for t in range(len(counts.sizes))])
         exists &= answered[:, model.response.occasion]

@@ -12,7 +12,7 @@ from support import OF_MARGINS, close, delta_method, gls, jacobian, margins
 
 from catpy.estimators.gsk.full_ml import full_ml, margin_covariance
 from catpy.estimators.gsk.interior_point import MarginalProblem, Point, ascent_step, max_step
-from catpy.estimators.gsk.margins import MarginalLikelihood, VanishingError
+from catpy.estimators.gsk.margins import MarginalLikelihood
 from catpy.estimators.gsk.pml import PseudoML
 from catpy.estimators.linalg import reduce
 
@@ -28,7 +28,7 @@ def problem_of(kind="clogits", tables=TABLES, X=X):
 
 @pytest.mark.parametrize("kind", ["marginals", "logits", "clogits"])
 def test_the_fit_is_that_over_every_cell(kind):
-    chain, links, _ = marginal_model(kind)
+    links = marginal_model(kind)[1]
     y = TABLES.reshape(2, 9)
 
     def functions(p):
@@ -49,12 +49,12 @@ def test_the_fit_is_that_over_every_cell(kind):
     ).x
     fitted = best[4:].reshape(2, 9) * y.sum(axis=1, keepdims=True)
     V = block_diag(*(delta_method(functions, row)[1] for row in fitted))
-    fit = full_ml(from_dense(*TABLES), links, chain, reduce(X), maxiter=25)
+    fit = full_ml(from_dense(*TABLES), links, reduce(X), maxiter=25)
     close(fit.estimate.b, best[:4], 1e-5)
     close(fit.estimate.fit, (4, 2 * y[y > 0] @ np.log(y[y > 0] / fitted[y > 0])), 1e-6)
     close(fit.estimate.covariance, gls(np.zeros(8), V, X.reshape(8, 4))[1], 1e-6)
     assert fit.estimate.converged and not fit.singular
-    assert not full_ml(from_dense(*TABLES), links, chain, reduce(X), maxiter=3).estimate.converged
+    assert not full_ml(from_dense(*TABLES), links, reduce(X), maxiter=3).estimate.converged
 
 
 def test_mass_left_over_is_spread_independently():
@@ -73,22 +73,21 @@ def test_mass_left_over_is_spread_independently():
 
 
 def test_six_subjects_cannot_give_ten_functions_a_regular_covariance():
-    counts, (chain, links, _) = tabulated(*subjects(19, [6], 5)), marginal_model("logits", 5)
-    assert full_ml(counts, links, chain, reduce(shift_design(1, 5)[..., :2])).singular
+    counts, links = tabulated(*subjects(19, [6], 5)), marginal_model("logits", 5)[1]
+    assert full_ml(counts, links, reduce(shift_design(1, 5)[..., :2])).singular
 
 
 def test_perfect_agreement_is_one_response_and_an_unused_level_vanishes():
     design = reduce(shift_design(1)[..., :2])
-    chain, links, _ = marginal_model("logits")
-    fit = full_ml(from_dense(np.diag([3, 4, 5])), links, chain, design)
+    links = marginal_model("logits")[1]
+    fit = full_ml(from_dense(np.diag([3, 4, 5])), links, design)
     close(fit.estimate.b, np.log([0.6, 0.8]))
     close(fit.estimate.covariance, np.diag([1 / 3, 1 / 4]) + 1 / 5, 1e-4)
     assert fit.singular
     for kind in ("logits", "marginals"):
-        chain, links, _ = marginal_model(kind)
-        with pytest.raises(VanishingError) as caught:
-            full_ml(from_dense([[3, 0, 1], [0, 0, 0], [2, 0, 4]]), links, chain, design)
-        assert caught.value.cells == [(0, 0, 1), (0, 1, 1)]
+        links = marginal_model(kind)[1]
+        fit = full_ml(from_dense([[3, 0, 1], [0, 0, 0], [2, 0, 4]]), links, design)
+        assert fit.zeros == [(0, 0, 1), (0, 1, 1)]
 
 
 def test_the_start_is_pseudo_ml_half_filled_and_centred():

@@ -13,12 +13,17 @@ from catpy.compiler.design import too_many_levels
 from catpy.core import limits
 from catpy.core.arrays import Array
 from catpy.core.log import Log
+from catpy.core.wording import listing
 from catpy.estimators.counts import Counts
 from catpy.estimators.estimate import ChiSquare, Estimate
 from catpy.estimators.gsk.functions import Functions
+from catpy.estimators.gsk.margins import MarginalCell
 from catpy.estimators.gsk.smoothing import Smoothing
 from catpy.estimators.robust import CovarianceEstimator
+from catpy.procs.catmod.dropout import TableWeighting
 from catpy.report.table import Cells
+
+_CELLS_NAMED = 5  # in a message
 
 COVARIANCE_NOTES = {
     CovarianceEstimator.JACKKNIFE: (
@@ -44,6 +49,10 @@ _ASSUMPTIONS = {
     Incomplete.EM: (
         "The functions are from the ML joint table, by EM. This assumes responses missing at "
         "random."
+    ),
+    Incomplete.WEIGHTED: (
+        "Responses are weighted for drop-out. This assumes that leaving depends only on what is "
+        "in the drop-out model, and not on the responses that were missed."
     ),
 }
 
@@ -92,6 +101,16 @@ class Job:
         """Log a warning about the MODEL statement."""
         self.log.warn(message, self.model.span)
 
+    def marginal_cell_names(self, cells: Sequence[MarginalCell]) -> str:
+        """A list such as "y2=3 in population 1 (arm=new) and y3=3 in ...", cut short if long."""
+        names = []
+        for population, occasion, level in cells:
+            factor = self.table.responses[occasion]
+            several = len(self.table.populations) > 1
+            where = f" in {self.population_name(population)}" if several else ""
+            names.append(f"{factor.name}={factor.label(level)}{where}")
+        return listing(names, _CELLS_NAMED)
+
     def assumptions(self) -> list[str]:
         """The footnote on what the fit assumes of missing responses, if any are missing."""
         return [] if self.table.counts.complete else [_ASSUMPTIONS[self.settings.incomplete]]
@@ -99,8 +118,13 @@ class Job:
     def covariance_estimator(
         self, counts: Counts, instead: str = "the sandwich"
     ) -> CovarianceEstimator:
-        """COVEST=, by default the jackknife. The sandwich replaces that for fractional weights."""
-        estimator = self.settings.covest or CovarianceEstimator.JACKKNIFE
+        """COVEST=, by default the jackknife, or under INCOMPLETE=WEIGHTED the sandwich.
+
+        The sandwich also replaces a jackknife if the weights are fractional.
+        """
+        weighted = self.settings.incomplete is Incomplete.WEIGHTED
+        usual = CovarianceEstimator.SANDWICH if weighted else CovarianceEstimator.JACKKNIFE
+        estimator = self.settings.covest or usual
         if counts.whole or not estimator.deletes_subjects:
             return estimator
         self.note(
@@ -134,6 +158,14 @@ class IterativeSolution(Solution):
     """A fit that has a convergence status."""
 
     algorithm: str  # as the status names it
+    adjusted: ChiSquare | None = None  # the test of fit less the df of any fitted zeros
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightedSolution(IterativeSolution):
+    """A fit whose responses were weighted for drop-out."""
+
+    weighting: TableWeighting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +174,6 @@ class CellSolution(IterativeSolution):
 
     history: dict[str, Cells]  # the columns of ITPRINT
     probabilities: Array  # populations x profiles
-    adjusted: ChiSquare | None  # the test of fit less the df of the fitted zeros, if there are any
 
 
 def check_size_of_moments(model: TableModel, counts: Counts) -> None:

@@ -1,32 +1,48 @@
 """Pseudo-ML and full ML, for models of the margins."""
 
-from catpy.compiler.catmod.settings import Method
+from catpy.compiler.catmod.settings import Incomplete, Method
 from catpy.core import limits
+from catpy.core.wording import plural
 from catpy.estimators import newton
-from catpy.estimators.gsk.full_ml import full_ml
+from catpy.estimators.gsk.full_ml import FullFit, full_ml
 from catpy.estimators.gsk.pml import PseudoML
+from catpy.estimators.gsk.weighted import WeightedPseudoML
 from catpy.procs.catmod.backends.job import (
     COVARIANCE_NOTES,
     IterativeSolution,
     Job,
     Solution,
+    WeightedSolution,
     check_size_of_moments,
 )
+from catpy.procs.catmod.dropout import TableWeighting
 
 _ML_ITERATIONS = 500  # an interior point method takes several steps at each barrier
+_BOUNDARY_NOTE = "Some marginal probabilities are fitted as 0, and Wald tests take them as known."
 
 
 def pseudo_ml(job: Job) -> Solution:
     """ML as if the occasions were independent, with a covariance that allows for dependence."""
     model, counts = job.model, job.table.counts
-    estimator = job.covariance_estimator(counts)
+    links, maxiter = model.response.links, job.settings.maxiter or newton.ITERATIONS
+    if job.settings.incomplete is not Incomplete.WEIGHTED:
+        return _with_covariance(job, PseudoML(counts, links, model.reduced, maxiter), len(counts.n))
+    weighting = TableWeighting.of(model)
+    weighting.check_table(model, job.log)
+    fit = WeightedPseudoML(counts, links, model.reduced, weighting.fit, maxiter)
+    solution = _with_covariance(job, fit, len(counts.weight))
+    return WeightedSolution(**vars(solution), weighting=weighting)
+
+
+def _with_covariance(job: Job, fit: PseudoML, strata: int) -> IterativeSolution:
+    """The solution under COVEST=. Subjects in one of the `strata` have the same information."""
+    estimator = job.covariance_estimator(fit.counts)
     if estimator.deletes_subjects:
-        size = 3.0 * len(counts.n) * len(model.design.parameters) ** 2
-        limits.check_size(size, "The jackknife", "Use COVEST=SANDWICH.", model.span)
-    maxiter = job.settings.maxiter or newton.ITERATIONS
+        size = 3.0 * strata * len(job.model.design.parameters) ** 2
+        limits.check_size(size, "The jackknife", "Use COVEST=SANDWICH.", job.model.span)
     return IterativeSolution(
         method=Method.PML,
-        estimate=PseudoML(counts, model.response.links, model.reduced, maxiter).estimate(estimator),
+        estimate=fit.estimate(estimator),
         notes=[COVARIANCE_NOTES[estimator], *job.assumptions()],
         algorithm="Pseudo-likelihood computations",
     )
@@ -34,15 +50,35 @@ def pseudo_ml(job: Job) -> Solution:
 
 def ml(job: Job) -> Solution:
     """ML of each population's joint table, under the model of its margins."""
-    model, counts, response = job.model, job.table.counts, job.model.response
+    model, counts = job.model, job.table.counts
     check_size_of_moments(model, counts)
     maxiter = job.settings.maxiter or _ML_ITERATIONS
-    fit = full_ml(counts, response.links, response.chain, model.reduced, maxiter)
+    fit = full_ml(counts, model.response.links, model.reduced, maxiter)
+    if fit.zeros:
+        _warn_of_boundary(job, fit)
     if fit.singular:
         job.warn(
             "V_F is singular at the fitted table, which is too sparse for the usual theory. "
             "The standard errors are a limit, and may be much too small; compare METHOD=PML."
         )
     return IterativeSolution(
-        method=Method.ML, estimate=fit.estimate, algorithm="Maximum likelihood computations"
+        method=Method.ML,
+        estimate=fit.estimate,
+        notes=[_BOUNDARY_NOTE] if fit.zeros else [],
+        algorithm="Maximum likelihood computations",
+        adjusted=fit.adjusted,
+    )
+
+
+def _warn_of_boundary(job: Job, fit: FullFit) -> None:
+    infinite = ""
+    if count := fit.estimate.infinite.sum():
+        have = plural(count, "parameter has", "parameters have")
+        infinite = f" So {have} no finite estimate, which # marks."
+    job.warn(
+        "The ML estimate is on the boundary: the fit takes the probability of "
+        f"{job.marginal_cell_names(fit.zeros)} to zero.{infinite} G2 is exact, but is only roughly "
+        "chi-square; AdjustedFit takes the zeros out of its df. Standard errors treat those "
+        "probabilities as known to be 0, so Wald tests and limits that involve them overstate the "
+        "evidence. To avoid this, pool those levels, or let the model share more parameters."
     )
