@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from catpy.core.errors import CatpyError
-from catpy.core.files import check_destination, write_text
+from catpy.core.files import check_destination, has_content, write_text
 from catpy.core.log import LogEntry
 from catpy.core.wording import plural, suggestion
 from catpy.data.dataset import Dataset
@@ -82,9 +82,14 @@ class Report:
         return formats.render(self._document, format)
 
     def save(self, path: str | Path, format: str | None = None) -> None:
-        """Write the report, by default in the format that the file's ending suggests."""
+        """Write the report, by default in the format that the file's ending suggests.
+
+        A report that has no table does not replace a file that has something in it.
+        """
         path = Path(path)
         check_destination(path, self._inputs)
+        if not self.tables and has_content(path):
+            raise CatpyError(f"There is no table yet, so {path} is left as it was.")
         write_text(path, self.render(format or formats.format_of(path)))
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from catpy.core.log import LogEntry
+from catpy.core.log import LogEntry, printable
 from catpy.core.source import Span
 
 
@@ -26,8 +26,8 @@ class CatpyError(Exception):
     report: Any = None  # not typed, since reports are built on this module
 
     def __init__(self, message: str, span: Span | None = None) -> None:
-        super().__init__(message)
-        self.message = message
+        self.message = printable(message)
+        super().__init__(self.message)
         self.span = span
 
     @property
@@ -40,6 +40,10 @@ class CatpyError(Exception):
             return self.message
         place = f"{self.span.source.name}:{self.span.line}:{self.span.column}"
         return f"{place}: {self.message}\n{self.span.excerpt()}"
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of a traceback through catpy's own code."""
+        return [f"CatpyError: {self}"]
 
 
 class NeedsDataError(CatpyError):

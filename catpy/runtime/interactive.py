@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from catpy.core.errors import CatpyError
 from catpy.core.source import Source
+from catpy.data.dataset import Dataset
+from catpy.data.library import key_of
+from catpy.procs.base import DataProcedure
 from catpy.runtime.inputs import protect_inputs
 from catpy.runtime.interpreter import Interpreter
-from catpy.runtime.step import GroupEntry, Step
+from catpy.runtime.step import GroupEntry, SkippedStep, Step
 from catpy.syntax.outline import keys, outline
 from catpy.syntax.statement import Statement
 from catpy.syntax.tokens import Kind, tokenize
@@ -39,6 +43,7 @@ class Interactive(Interpreter):
         self._doubtful: Step | None = None  # it had an error since its last RUN
         self._running = False
         self._dropped: Step | None = None  # it failed, and the rest of it may be yet to come
+        self._suspended: Step | None = None  # it was open when a skipped procedure began
 
     def submit(self, source: Source, *, then_run: bool = False) -> bool:
         """Run some text, which may leave a step open. Returns whether it went without error."""
@@ -48,6 +53,9 @@ class Interactive(Interpreter):
             self._read(source)
             if then_run:
                 self._run()
+            self._check_for_swallowed_run()
+            if isinstance(self.step, SkippedStep) and self.step.runs and not self.step.group:
+                self.log.note(f"Statements are stepped over until QUIT; ends {self.step.title}.")
         except CatpyError as error:
             self._withdraw(before, pending, error)
         except KeyboardInterrupt:
@@ -63,7 +71,7 @@ class Interactive(Interpreter):
         """Leave an idle step, so that bare statements start afresh on the newest data set."""
         if self.step and not self.step.group:
             self.step = None
-        self._dropped = None
+        self._dropped = self._suspended = None
 
     def _supply_file(self, name: str, path: Path) -> None:
         self.workspace.paths.inputs.add(path.resolve())  # even if it cannot be read
@@ -74,8 +82,9 @@ class Interactive(Interpreter):
     def _statement(self, statement: Statement) -> None:
         dropped, word = self._dropped, statement.words[0]
         if dropped is None or word in ("data", "proc"):
-            self._dropped = None
+            self._dropped, before = None, self.step
             super()._statement(statement)
+            self._step_over(before)
         elif word in ("run", "quit") or statement.data is not None:
             self._dropped = None
         else:
@@ -84,6 +93,48 @@ class Interactive(Interpreter):
                 f"This belongs to {dropped.title}, which failed, and is not run. Start that step "
                 "again, or leave it with RUN;",
                 statement.span,
+            )
+
+    def _step_over(self, before: Step | None) -> None:
+        """Return after a skipped procedure to the step that it interrupted, and so to its model.
+
+        `before` is the step that was open before the last statement.
+        """
+        if isinstance(self.step, SkippedStep):
+            if before and before.procedure and before.procedure.in_force:
+                self._suspended = before
+            return
+        suspended, self._suspended = self._suspended, None
+        if self.step is None and suspended and self._has_its_data(suspended):
+            self.step = suspended
+            self.log.note(f"{suspended.title} is still open, with its data and its model.")
+
+    def _has_its_data(self, step: Step) -> bool:
+        """Whether a step's data set is still what its name would give."""
+        procedure = step.procedure
+        if not isinstance(procedure, DataProcedure) or not isinstance(procedure.data, Dataset):
+            return False
+        sets = self.workspace.library.sets
+        return sets.get(key_of(procedure.data.name), procedure.data) is procedure.data
+
+    def _check_for_swallowed_run(self) -> None:
+        """Refuse a last statement that ends in RUN, where silence would look like a hang."""
+        step = self.step
+        if not step or not step.group or not isinstance(step.procedure, DataProcedure):
+            return
+        words, data = step.group[-1].statement.tokens, step.procedure.data
+        if len(words) < 3 or words[-1].key != "run" or words[-2].lexeme in ("*", "|", ","):
+            return
+        statements = (" ".join(keys(words)) for words in step.code)
+        names = " ".join([*statements, *(node.span.text for node in step.procedure.in_force)])
+        is_variable = isinstance(data, Dataset) and "run" in map(str.lower, data.variables)
+        names_a_factor = len(re.findall(r"\brun\b", names, re.I)) > 1
+        names_an_output = words[-2].lexeme == "=" and words[0].key != "model"
+        if not (is_variable or names_a_factor or names_an_output):
+            self._running = False
+            raise CatpyError(
+                "Is a semicolon missing before RUN? It is read as part of this statement.",
+                words[-1].span,
             )
 
     def _open(self, header: Statement) -> Step:
@@ -119,6 +170,8 @@ class Interactive(Interpreter):
         raise error from None
 
     def _succeeded(self, statements: list[Statement]) -> None:
+        if isinstance(self.step, SkippedStep) and statements[-1].words[0] == "run":
+            return  # in a saved program, it would end the step that stays open here
         self.transcript += (Done(each, self.workspace.paths.folder) for each in statements)
 
     def _withdraw(self, before: Step | None, pending: list[GroupEntry], error: CatpyError) -> None:

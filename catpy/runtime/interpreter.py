@@ -25,9 +25,11 @@ from catpy.runtime.inputs import protect_inputs
 from catpy.runtime.invalidation import invalidate
 from catpy.runtime.step import SkippedStep, Step, step_of
 from catpy.runtime.workspace import Workspace
+from catpy.syntax.formulas import formula_error
 from catpy.syntax.macro.processor import UnexpandedMacro
 from catpy.syntax.outline import keys, outline
 from catpy.syntax.statement import Statement
+from catpy.syntax.syntax_errors import with_swallowed_run
 from catpy.syntax.tokens import tokenize
 
 # The global statements that are executed even within a skipped step, such as PROC IML.
@@ -144,7 +146,7 @@ class Interpreter:
         else:
             protect_inputs(outline(statement.pieces), self.workspace.paths)
             with self._guard(statement.span):
-                raise _stray(statement)
+                raise formula_error(statement, "catmod") or _stray(statement)
 
     def _global_statement(self, statement: Statement, handler: Handler) -> None:
         with self._guard(statement.span):
@@ -218,7 +220,7 @@ class Interpreter:
         try:
             yield
         except Exception as caught:
-            error = as_error(caught)
+            error = with_swallowed_run(as_error(caught))
             error.span = error.span or span
             self._failed(error, step)
 

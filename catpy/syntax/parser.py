@@ -20,6 +20,7 @@ from catpy.core.dates import EPOCH
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
 from catpy.syntax import datastep, nodes, syntax_errors
+from catpy.syntax.formulas import formula_error
 from catpy.syntax.grammars import keywords, parser_of
 from catpy.syntax.nodes import FormatName, Name, Node, Number, String
 from catpy.syntax.statement import Statement
@@ -151,6 +152,8 @@ def _explain(
     step: str,
     supported: Collection[str] | None,
 ) -> CatpyError:
+    if formula := formula_error(statement, language):
+        return formula
     known, first = keywords(language), statement.words[0]
     is_subscripted = [token.lexeme for token in statement.tokens[1:2]] == ["("]
     if first and first not in (*known, "proc") and not is_subscripted:

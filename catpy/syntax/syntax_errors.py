@@ -67,6 +67,23 @@ def misplaced_token(
     return CatpyError(f"Syntax error: {problem}. {wanted}{hint}", token.span)
 
 
+def with_swallowed_run(error: CatpyError) -> CatpyError:
+    """An error that names its likely cause, if it is at or beside a RUN that ends its statement."""
+    span = error.span
+    if span is None or "semicolon" in error.message:
+        return error
+    text = span.source.text
+    start, end = text.rfind(";", 0, span.start) + 1, text.find(";", span.start)
+    words = text[start:end].upper().split() if end >= 0 else []
+    if (
+        len(words) < 2
+        or words[-1] not in ("RUN", "QUIT")
+        or len(text[span.start : end].split()) > 2
+    ):
+        return error
+    return type(error)(f"Is a semicolon missing before {words[-1]}? {error.message}", span)
+
+
 def _unsupported_feature(before: Sequence[Token], token: Token) -> str:
     """Valid SAS that catpy lacks, known by the tokens where the parser stops."""
     match [each.key for each in before], token.key:

@@ -1,12 +1,15 @@
 """Submissions, in which a failure changes nothing."""
 
 import math
+from pathlib import Path
 
 import pytest
 from support import DRUGS, HOMOGENEOUS, row
 
+import catpy
 from catpy.api.run import report_of
 from catpy.core.source import Source
+from catpy.frontends.repl.transcript import program_of
 from catpy.runtime.interactive import Interactive
 
 
@@ -70,3 +73,68 @@ def test_a_by_group_that_fails_leaves_no_fit_or_output_behind():
     assert report_of(interpreter.workspace).datasets["e"].Estimate.tolist() == pytest.approx(
         [math.log(2)]
     )
+
+
+def errors_of(interpreter):
+    return [entry.message for entry in interpreter.log.entries if entry.level == "error"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "model a = b run;",
+        "model a = run;",
+        "model a = b\nrun;",
+        "model a = b / freq run;",
+        "weight n run;",
+        "repeated drug 3 run;",
+        "response marginals run;",
+        "compare drug run;",
+        "contrast 'x' drug 1 run;",
+        "model a = b run; run;",
+        "model a = b quit; run;",
+        "proc print data=drugs run;",
+        "proc sort; by a run;",
+        "data more; set drugs run; run;",
+    ],
+)
+def test_a_semicolon_that_is_missing_before_run_is_named(text):
+    (error,) = errors_of(interpreter_after(DRUGS, HOMOGENEOUS + "run;", text))
+    assert "semicolon missing before" in error
+
+
+@pytest.mark.parametrize(
+    "submissions",
+    [
+        ["data d; set drugs; run = b; run;", "weight n; model a = c run;", "run;"],
+        ["weight n; response means / scores=(0 1) out=run;", "model a = ;", "run;"],
+        ["weight n; response marginals; repeated run 3; model a*b*c = run;", "run;"],
+    ],
+)
+def test_run_may_be_a_name(submissions):
+    interpreter = interpreter_after(DRUGS, *submissions)
+    assert not errors_of(interpreter) and len(interpreter.workspace.fits) == 1
+
+
+@pytest.mark.parametrize(
+    "skipped",
+    [
+        ["proc freq; tables a*b; run;"],
+        ["proc freq;", "tables a;", "proc means;", "run;"],
+        ["proc glm; model n = a; run;", "model n = b; run;", "quit;"],
+    ],
+)
+def test_a_skipped_procedure_leaves_the_model_in_force(skipped):
+    interpreter = interpreter_after(
+        DRUGS, HOMOGENEOUS + "run;", *skipped, "contrast 'all' drug 1, drug 0 1; run;"
+    )
+    saved = program_of(interpreter, Path())
+    for report in (report_of(interpreter.workspace), catpy.run(saved)):
+        assert report.table("Contrasts").ChiSq.tolist() == pytest.approx([6.58], abs=0.005)
+
+
+def test_no_model_stays_in_force_on_data_that_a_skipped_procedure_would_replace():
+    interpreter = interpreter_after(
+        DRUGS, HOMOGENEOUS + "run;", "proc rank out=drugs; run;", "model a = b; run;"
+    )
+    assert "PROC RANK" in errors_of(interpreter)[0]

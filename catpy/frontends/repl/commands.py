@@ -13,7 +13,7 @@ import numpy as np
 from catpy.api.fit import Fit
 from catpy.api.run import report_of
 from catpy.core.errors import CatpyError
-from catpy.core.files import check_destination, has_content, named_file, replacing, write_text
+from catpy.core.files import check_destination, named_file, replacing, write_text
 from catpy.core.source import Source
 from catpy.core.wording import plural
 from catpy.data.dataset import Dataset, row_count
@@ -97,7 +97,8 @@ class Commands:
         raise CatpyError(f"There is no such command. Did you mean {nearest}?")
 
     def _help(self, topic: str) -> str:
-        return explain(topic)
+        step = self._interpreter.step
+        return explain(topic, step.name) if step else explain(topic)
 
     def _datasets(self, _: str) -> str:
         library = self._workspace.library
@@ -180,10 +181,7 @@ class Commands:
             write_text(path, program_of(self._interpreter, path.resolve().parent))
             answer = f"The statements that worked are in {path}."
         else:
-            report = report_of(self._workspace)
-            if not report.tables and has_content(path):
-                raise CatpyError(f"There is no table yet, so {path} is left as it was.")
-            report.save(path)
+            report_of(self._workspace).save(path)
             answer = f"The report is in {path}."
         self._saved.add(path.resolve())
         return answer

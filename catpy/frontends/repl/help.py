@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from catpy.compiler.response import KEYWORDS
 from catpy.core.errors import CatpyError
-from catpy.core.wording import suggestion
-from catpy.frontends.repl.vocabulary import options_of
+from catpy.core.wording import listing, near_miss
+from catpy.frontends.repl.option_help import meaning
+from catpy.frontends.repl.questions import QUESTIONS
 from catpy.procs import registry
 
+_WIDTH = 100
 _OVERVIEW = """\
 Type statements as in a program, each ending in a semicolon. RUN; executes them. PROC CATMOD stays
 open after RUN, so you can add a CONTRAST or change the MODEL and RUN again. Tab completes.
@@ -19,7 +24,7 @@ open after RUN, so you can add a CONTRAST or change the MODEL and RUN again. Tab
   compare visit; run;
 
 Commands, which need no semicolon:
-  help TOPIC          explain a statement or a command
+  help TOPIC          explain a statement, an option or a command, or find one: help odds ratio
   load FILE           read a data file, or run a program
   datasets            list the data sets
   show [NAME] [ROWS]  preview one
@@ -30,7 +35,8 @@ Commands, which need no semicolon:
   exit                leave; so does Ctrl-D
 """
 
-# The examples suppose a data set with arm, age, n and responses y1, y2 and y3 of three levels.
+# The examples suppose a data set, trial, with arm, age, n and responses y1, y2 and y3 of three
+# levels; and another, visits, with a row for each patient and week.
 _REPEATED = "response marginals; model y1*y2*y3 = arm _response_; repeated visit 3;"
 TOPICS = {
     "catmod": (
@@ -70,7 +76,7 @@ TOPICS = {
     ),
     "factors": (
         "Is REPEATED for functions that are not repeated measures.",
-        "response marginals; model y1 = _response_; factors level 2; run;",
+        "response clogits; model y1 = arm _response_; factors cut 2; run;",
     ),
     "loglin": (
         "Gives the effects of a log-linear model, which _RESPONSE_ in MODEL stands for.",
@@ -86,12 +92,12 @@ TOPICS = {
     ),
     "direct": (
         "Names continuous predictors. It comes before MODEL.",
-        "direct age; model y1 = age; run;",
+        "direct age; model y1 = arm age / noprofile; run;",
     ),
     "contrast": (
         "Tests a hypothesis, with one number for each parameter of an effect, and commas between "
         "rows.",
-        f"{_REPEATED} contrast 'first vs second' visit 1 0 -1 0 / estimate=parm; run;",
+        f"{_REPEATED} contrast 'first vs second' visit 1 -1 / estimate=parm; run;",
     ),
     "compare": (
         "Estimates the effect of every level, and each difference between two.",
@@ -201,8 +207,21 @@ TOPICS = {
     "genmod": (
         "Fits generalized linear models, and GEE with REPEATED, to data with a row for each "
         "response.",
-        "proc genmod; class arm; model y1 = arm age / dist=multinomial type3; repeated "
-        "subject=age; run;",
+        "data coded; set visits; severe = pain = 'severe'; run; proc genmod; class patient arm "
+        "week; model severe(event='1') = arm week base / dist=binomial type3; repeated "
+        "subject=patient / within=week type=exch; run;",
+    ),
+    "class": (
+        "Names the categorical predictors of GENMOD and LOGISTIC. The others are continuous.",
+        "proc logistic; class arm(ref=first) / param=ref; model y1 = arm age; run;",
+    ),
+    "freq": (
+        "In GENMOD and LOGISTIC, names the variable that counts the subjects in each row.",
+        "proc logistic; freq n; model y1 = age; run;",
+    ),
+    "estimate": (
+        "In GENMOD, estimates one combination of the parameters, with limits.",
+        "proc genmod; model y1 = age / dist=multinomial; estimate 'ten years' age 10 / exp; run;",
     ),
     "logistic": (
         "Fits binary, cumulative and generalized logits.",
@@ -213,27 +232,11 @@ TOPICS = {
         "%let y = y1; model &y = arm; run;",
     ),
 }
-_OPTIONS = {
-    "smooth": (
-        "Adds the fewest pseudo-subjects that make V_F regular, each of weight 0.001 or of "
-        "SMOOTH=w."
-    ),
-    "incomplete": (
-        "Keeps subjects who lack some responses. It is AVAILABLE, PATTERNS or EM; the default, "
-        "DROP, is SAS's."
-    ),
-    "method": (
-        "WLS, ML, PML or PWLS, or several in brackets. PML suits sparse data and continuous "
-        "covariates."
-    ),
-    "covest": (
-        "The covariance for PML and PWLS: JACKKNIFE (the default), FULLJACKKNIFE, SANDWICH or "
-        "NAIVE."
-    ),
-}
 _SAME = {
     **dict.fromkeys([*KEYWORDS, "read", "scores"], "response"),
-    **dict.fromkeys(["class", "freq", "estimate", "gee"], "genmod"),
+    **dict.fromkeys(["gee", "glm", "poisson"], "genmod"),
+    **dict.fromkeys(["long", "longitudinal"], "subject"),
+    **dict.fromkeys(["count", "counts"], "weight"),
     **dict.fromkeys(["datalines", "cards", "informat"], "input"),
     **dict.fromkeys(["drop", "rename"], "keep"),
     **dict.fromkeys(["else", "delete", "stop", "return"], "if"),
@@ -252,39 +255,125 @@ _SAME = {
 }
 
 
-def explain(topic: str) -> str:
-    """The help on a statement, option or command, or the overview if the topic is empty."""
-    word = topic.lower().removeprefix("proc ").strip(" %;")
-    if not word:
-        return f"{_OVERVIEW}\n{textwrap.fill('Topics: ' + ', '.join(TOPICS), 100)}"
-    if lines := [
-        line
-        for line in _OVERVIEW.partition("Commands")[2].splitlines()
-        if line.split()[:1] == [word]
-    ]:
-        return lines[0].strip()
-    word = _SAME.get(word, word)
-    if word in _OPTIONS:
-        return textwrap.fill(f"{word.upper()}, an option of MODEL: {_OPTIONS[word]}", 100)
-    if word not in TOPICS:
-        owners = [name for name in TOPICS if word in _options(name)]
-        if not owners:
-            raise CatpyError(f"There is no help on {topic}. {suggestion(word, TOPICS, 'topics')}")
-        word = owners[0]
-    about, example = TOPICS[word]
-    parts = [textwrap.fill(f"{word.upper()}: {about}", 100)]
-    for heading, names in (("Statements", _statements(word)), ("Options", _options(word))):
-        if names:
-            listed = f"{heading}: {' '.join(sorted(names)).upper()}"
-            parts.append(textwrap.fill(listed, 100, subsequent_indent="  "))
-    return "\n\n".join([*parts, textwrap.indent(example.replace("; ", ";\n"), "  ")]) + "\n"
+class OptionHelp(NamedTuple):
+    """One option of one statement. The PROC statement is called "proc"."""
+
+    step: str
+    statement: str
+    spellings: Sequence[str]  # the usual one first
+    choices: Sequence[str]
+
+    @property
+    def meaning(self) -> str:
+        """What the option does."""
+        return meaning(self.step, self.statement, self.spellings[0])
+
+    @property
+    def place(self) -> str:
+        """The statement, as in "MODEL of PROC CATMOD"."""
+        procedure = f"PROC {self.step.upper()}"
+        return procedure if self.statement == "proc" else f"{self.statement.upper()} of {procedure}"
+
+    def __str__(self) -> str:
+        choices = f" Takes {listing(map(str.upper, self.choices), 20, 'or')}." * bool(self.choices)
+        return textwrap.fill(
+            self.meaning + choices,
+            _WIDTH,
+            initial_indent=f"  {self.spellings[0].upper():13} ",
+            subsequent_indent=" " * 16,
+        )
 
 
-def _statements(topic: str) -> list[str]:
-    kind = registry.find(topic)
-    return kind.keywords() if kind else []
+def all_options() -> Iterator[OptionHelp]:
+    """Every option of every procedure."""
+    for step in registry.NAMES:
+        if kind := registry.find(step):
+            statements = {each.keywords[0]: each.settings for each in kind.statements}
+            for statement, settings in {"proc": kind.settings_type, **statements}.items():
+                if settings is None:
+                    continue
+                for name in settings.declared:
+                    aliases = [alias for alias, usual in settings.aliases.items() if usual == name]
+                    yield OptionHelp(step, statement, [name, *aliases], settings.choices(name))
 
 
-def _options(topic: str) -> list[str]:
-    settings = options_of("catmod", topic) or options_of(topic, "proc")
-    return list(settings.declared) if settings else []
+def explain(request: str, step: str = "catmod") -> str:
+    """The help on a statement, option, command or subject, or the overview for an empty request.
+
+    A statement's options are those that it has in `step`, unless the request names a procedure.
+    """
+    phrase = " ".join(re.findall(r"\w+", request.lower()))
+    if not phrase:
+        return f"{_OVERVIEW}\n{textwrap.fill('Topics: ' + ', '.join(TOPICS), _WIDTH)}"
+    for line in _OVERVIEW.partition("Commands")[2].splitlines():
+        if line.split()[:1] == [phrase]:
+            return line.strip()
+    answers = list(_answers(phrase))
+    if not answers:
+        first, _, rest = phrase.removeprefix("proc ").partition(" ")
+        step, phrase = (first, rest or first) if first in registry.NAMES else (step, phrase)
+    options = list(all_options())
+    answers += _topic(_SAME.get(phrase, phrase), step, options)
+    answers += _option_lists([option for option in options if phrase in option.spellings])
+    if not (answers := answers or _search(phrase, options)):
+        known = [*TOPICS, *(option.spellings[0] for option in options)]
+        hint = near_miss(phrase, known) or "Type help for the topics."
+        raise CatpyError(f"There is no help on {request}. {hint}")
+    return "\n\n".join(answers) + "\n"
+
+
+def _answers(phrase: str) -> Iterator[str]:
+    """The answer to the question that a phrase asks, and its example."""
+    for question in QUESTIONS:
+        phrases = question.phrases.split(", ")
+        if phrase in phrases or phrase.removesuffix("s") in phrases:
+            yield textwrap.fill(f"{phrases[0].upper()}: {question.answer}", _WIDTH)
+            yield _example(question.example)
+
+
+def _topic(name: str, step: str, options: Sequence[OptionHelp]) -> Iterator[str]:
+    """What a statement or procedure does, its options, and an example."""
+    if name not in TOPICS:
+        return
+    about, example = TOPICS[name]
+    yield textwrap.fill(f"{name.upper()}: {about}", _WIDTH)
+    if (kind := registry.find(name)) and kind.keywords():
+        statements = " ".join(kind.keywords()).upper()
+        yield textwrap.fill(f"Statements: {statements}", _WIDTH, subsequent_indent="  ")
+    named = [each for each in options if name == (each.step if kind else each.statement)]
+    steps = list(dict.fromkeys(each.step for each in named))
+    shown = step if step in steps else next(iter(steps), "")
+    yield from _option_lists(
+        [each for each in named if each.step == shown and (each.statement == "proc") == bool(kind)]
+    )
+    yield _example(example)
+    if others := [f"help {other} {name}" for other in steps if other != shown]:
+        yield f"See also: {', '.join(others)}"
+
+
+def _option_lists(options: Sequence[OptionHelp]) -> Iterator[str]:
+    """Some options, under the statement that each belongs to."""
+    for place in dict.fromkeys(option.place for option in options):
+        lines = (str(option) for option in options if option.place == place)
+        yield "\n".join([f"In {place}:", *lines])
+
+
+def _search(phrase: str, options: Sequence[OptionHelp]) -> list[str]:
+    """The topics and options whose help has every word of a phrase."""
+    stems = [re.compile(rf"\b{word.removesuffix('s') or word}", re.I) for word in phrase.split()]
+
+    def matches(text: str) -> bool:
+        return all(stem.search(text) for stem in stems)
+
+    subjects = {each.phrases.partition(",")[0]: each.answer for each in QUESTIONS}
+    subjects |= {name: about for name, (about, _) in TOPICS.items()}
+    topics = [
+        textwrap.fill(f"help {name}: {about}", _WIDTH, subsequent_indent="  ")
+        for name, about in subjects.items()
+        if matches(about)
+    ]
+    return [*topics, *_option_lists([option for option in options if matches(str(option))])]
+
+
+def _example(program: str) -> str:
+    return textwrap.indent(program.replace("; ", ";\n"), "  ")

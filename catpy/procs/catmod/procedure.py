@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from catpy.compiler.catmod.compile import CatmodCompiler
-from catpy.compiler.catmod.model import CatmodRequest, Compiled
+from catpy.compiler.catmod.model import CatmodRequest, Compiled, TableModel
 from catpy.compiler.response import keyword_of
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
@@ -18,6 +18,7 @@ from catpy.procs.catmod.analysis import Analysis, PostFitRequests
 from catpy.procs.catmod.requests import RIVALS, STATEMENTS, InForce, check_direct_comes_first
 from catpy.procs.environment import Environment
 from catpy.procs.inference.by_groups import PositionalNumbers
+from catpy.procs.inference.uncounted import CountsCheck
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
 from catpy.syntax.settings import option, switch
@@ -102,8 +103,12 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
     ) -> list[Analysis]:
         """Analyse each BY group, and write the data sets that RESPONSE asks for."""
         numbers = PositionalNumbers(self.log)
+        counts = CountsCheck(dataset, [*self.in_force, *statements], "weight", self.log)
 
         def analyse(model: Compiled, log_start: int) -> Analysis:
+            if isinstance(model, TableModel) and request.weight is None:
+                responses = [factor.name for factor in model.table.responses]
+                counts.check(responses, model.table.observations, request.model.span)
             analysis = Analysis(model, self, numbers, silent=self.settings.noprint)
             analysis.run(dataset.name, PostFitRequests.of(statements, model), log_start)
             return analysis

@@ -1,17 +1,22 @@
 """The help of the REPL."""
 
 import pytest
-from support import ratings
+from support import ROOT, ratings
 
 import catpy
 from catpy.frontends.repl.help import TOPICS, explain
+from catpy.frontends.repl.questions import QUESTIONS
 from catpy.syntax.parser import keywords
 
+VISITS = ROOT / "examples" / "visits.csv"
+EXAMPLES = {name: example for name, (_, example) in TOPICS.items()}
+EXAMPLES |= {question.phrases.partition(",")[0]: question.example for question in QUESTIONS}
 
-@pytest.mark.parametrize("topic", TOPICS)
+
+@pytest.mark.parametrize("topic", EXAMPLES)
 def test_every_example_in_the_help_runs(topic):
     ratings(2).to_csv("trial.csv")
-    report = catpy.run(TOPICS[topic][1], {"trial": ratings(2).assign(n=2)})
+    report = catpy.run(EXAMPLES[topic], {"visits": VISITS, "trial": ratings(2).assign(n=2)})
     assert not [entry for entry in report.log if entry.level != "note"]
 
 
@@ -19,3 +24,33 @@ def test_every_statement_has_help():
     assert all(
         ";" in explain(word) for language in ("catmod", "data") for word in keywords(language)
     )
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("odds ratios", "EXP"),
+        ("Chi-square", "loglin arm y1;"),
+        ("chisq", "ANOVA"),
+        ("missing", "INCOMPLETE="),
+        ("missing", "a cell that is absent"),
+        ("pred", "Prints observed and fitted"),
+        ("model", "Takes WLS, ML, PML or PWLS"),
+        ("model", "help genmod model"),
+        ("proc genmod model", "distribution of the response"),
+        ("overdispersion", "In MODEL of PROC LOGISTIC"),
+        ("working correlation", "CORRW"),
+        ("proc sort", "first row of each BY group"),
+    ],
+)
+def test_help_is_found_by_a_users_words(words, expected):
+    assert expected in " ".join(explain(words).split())
+
+
+def test_a_statement_has_the_options_of_the_open_step():
+    assert "CORRW" in explain("repeated", "genmod") and "CORRW" not in explain("repeated")
+
+
+def test_a_misspelt_option_is_offered():
+    with pytest.raises(catpy.CatpyError, match="Did you mean nopredvar"):
+        explain("nopredvra")

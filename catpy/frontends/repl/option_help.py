@@ -1,0 +1,178 @@
+"""What each option means, in a line. A test keeps this in step with the procedures' declarations.
+
+A statement is named by its step and its first word, and the PROC statement by the word "proc".
+"""
+
+from __future__ import annotations
+
+_ORDERS = "by value, by formatted value, as first met, or commonest first"
+
+# The options that mean the same wherever they stand, unless a statement says otherwise below.
+_ANYWHERE = {
+    "adjust": "Adjusts the p-values for the number of comparisons.",
+    "alpha": "Confidence limits cover with probability 1 - ALPHA. The default is 0.05.",
+    "corrb": "Prints the correlations of the estimates.",
+    "covb": "Prints the covariance matrix of the estimates.",
+    "data": "The data set, or a file in quotes. The default is the newest data set.",
+    "delimiter": "The character between two values.",
+    "descending": "Reverses the order of the levels.",
+    "encoding": "The encoding of the file's text, such as 'cp1251'.",
+    "estimate": "Estimates each row too, with limits: as it is, exponentiated, or both.",
+    "exp": "Exponentiates too, which turns a difference of logits into an odds ratio.",
+    "maxiter": "The most iterations to try.",
+    "noint": "Leaves out the intercept.",
+    "noprint": "Prints no tables.",
+    "offset": "A variable added to the linear predictor, such as the log of the time at risk.",
+    "order": f"The order of levels: {_ORDERS}.",
+    "out": "The data set to write.",
+    "plots": "Changes nothing: the HTML report has the plots.",
+    "ref": "The reference level: FIRST, LAST, or a level in quotes.",
+    "replace": "Overwrites what exists already.",
+    "title": "A line above this analysis's tables.",
+}
+
+_CATMOD_MODEL = {
+    "zero": "What a cell of weight 0 is: STRUCTURAL (the default), SAMPLING, or a weight.",
+    "missing": "The same for a cell that is absent. For missing responses, see INCOMPLETE.",
+    "incomplete": (
+        "Keeps subjects with missing responses, such as drop-outs. The default, DROP, leaves them "
+        "out, as SAS does."
+    ),
+    "addcell": "Adds this number to every cell, for least squares.",
+    "smooth": (
+        "Repairs a singular covariance with the fewest pseudo-subjects, each of weight 0.001 or "
+        "of SMOOTH=w."
+    ),
+    "averaged": "Shares each effect's parameters among a population's functions.",
+    "param": "Codes effects as deviations from the mean (EFFECT), or from the last level (REF).",
+    "method": (
+        "How to fit, or several ways in brackets. PML suits sparse data and continuous covariates."
+    ),
+    "wls": "Fits by weighted least squares, the default for all but generalized logits.",
+    "nogls": "Leaves out the least-squares fit.",
+    "ml": "Fits generalized logits by maximum likelihood; ML=IPF, by proportional fitting.",
+    "covest": "The covariance for PML and PWLS, by default JACKKNIFE. WLS takes JACKKNIFE too.",
+    "epsilon": "The change under which iterations stop.",
+    "clparm": "Adds confidence limits to the estimates.",
+    "cov": "Prints the covariance matrix of the response functions.",
+    "design": "Prints the response functions beside the design matrix.",
+    "freq": "Prints the counts, by population and response profile.",
+    "itprint": "Prints each iteration.",
+    "oneway": "Prints the counts of each variable's levels.",
+    "operators": "Prints the compiled matrices A1, A2, ..., X and C.",
+    "predict": "Prints observed and fitted functions, and fitted probabilities or counts.",
+    "prob": "Prints the observed proportions, by population and response profile.",
+    "profile": "Lists every population, however many there are.",
+    "xpx": "Prints X' inv(V_F) X, the matrix of the normal equations.",
+    "nodesign": "Hides the design matrix.",
+    "noiter": "Hides the iterations.",
+    "noparm": "Hides the estimates.",
+    "nopredvar": "Hides the variables' levels in the tables of predictions.",
+    "noprofile": "Hides the population and response profiles.",
+    "noresponse": "Hides the _RESPONSE_ matrix.",
+}
+
+_CLASS = {
+    "param": "The coding: an indicator for every level (GLM), all but one (REF), or deviations.",
+}
+_OUTPUT = {
+    "predicted": "Names a variable for the fitted mean or probability.",
+    "lower": "Names one for its lower confidence limit.",
+    "upper": "Names one for its upper confidence limit.",
+    "xbeta": "Names one for the linear predictor.",
+    "stdxbeta": "Names one for the standard error of the linear predictor.",
+    "resraw": "Names one for the response less its fitted mean.",
+    "reschi": "Names one for the Pearson residual.",
+    "resdev": "Names one for the deviance residual.",
+    "stdreschi": "Names one for the standardized Pearson residual.",
+    "stdresdev": "Names one for the standardized deviance residual.",
+    "leverage": "Names one for the diagonal of the hat matrix.",
+}
+_DESCENDING_RESPONSE = "Reverses the response's levels, so that a 0/1 response models P(1)."
+
+_BY_STATEMENT = {
+    "catmod proc": {"namelen": "Changes nothing: names are never cut short."},
+    "catmod model": _CATMOD_MODEL,
+    "catmod response": {
+        "out": "Writes the observed and fitted values to a data set.",
+        "outest": "Writes the estimates and their covariance to a data set, which READ can take.",
+        "scores": "A score for each level, in brackets, in place of its value.",
+    },
+    "catmod repeated": {
+        "_response_": "The effects that _RESPONSE_ stands for, by default the full factorial.",
+        "profile": "The factors' levels for each function, in brackets, with commas between rows.",
+    },
+    "catmod homogeneity": {
+        "scores": "The scores for the test of location: TABLE, RIDIT, RANK, or some in brackets.",
+        "symmetry": "Adds a test of symmetry.",
+    },
+    "genmod proc": {
+        "order": f"The order of CLASS levels: {_ORDERS}.",
+        "rorder": "The order of the response's levels.",
+        "descending": _DESCENDING_RESPONSE,
+    },
+    "genmod class": _CLASS,
+    "genmod output": _OUTPUT,
+    "genmod model": {
+        "dist": "The distribution of the response. MULTINOMIAL fits proportional odds.",
+        "link": "The link function. LOG gives risk or rate ratios, and IDENTITY differences.",
+        "scale": "Allows for overdispersion: DEVIANCE, PEARSON, or a number.",
+        "pscale": "Is SCALE=PEARSON.",
+        "dscale": "Is SCALE=DEVIANCE.",
+        "noscale": "Holds the scale fixed.",
+        "type3": "Tests each effect: by likelihood ratio, or under GEE by score.",
+        "wald": "Makes those Wald tests.",
+        "waldci": "Changes nothing: Wald limits are always printed.",
+    },
+    "genmod repeated": {
+        "type": "The working correlation: IND (the default), EXCH, AR(1), MDEP(m) or UN.",
+        "within": "The effect that tells a subject's occasions apart.",
+        "covest": "Corrects the sandwich covariance for few subjects.",
+        "corrw": "Prints the working correlation matrix.",
+        "modelse": "Prints the estimates with model-based standard errors too.",
+    },
+    "genmod contrast": {"wald": "Gives a Wald test, in place of the likelihood ratio or score."},
+    "logistic proc": {
+        "order": f"The order of the response's levels: {_ORDERS}.",
+        "descending": _DESCENDING_RESPONSE,
+    },
+    "logistic class": _CLASS,
+    "logistic output": _OUTPUT,
+    "logistic model": {
+        "link": "The link function. GLOGIT is for levels that have no order.",
+        "scale": "Tests the fit. DEVIANCE, PEARSON or a number also allows for overdispersion.",
+        "aggregate": "Pools the rows with the same predictors, for the tests of fit.",
+        "expb": "Adds the exponential of each estimate.",
+        "clparm": "Adds confidence limits for the estimates.",
+        "clodds": "Adds a table of odds ratios with their limits.",
+        "risklimits": "Is CLODDS=WALD.",
+    },
+    "format proc": {"library": "Changes nothing: a format lasts to the end of the program."},
+    "format value": {"notsorted": "Changes nothing: it is an order of storage."},
+    "sort proc": {
+        "out": "The data set to write. By default the input is replaced.",
+        "nodupkey": "Keeps the first row of each BY group.",
+        "noduprecs": "Drops a row that repeats the one before it.",
+        "equals": "Changes nothing: rows that tie always keep their order.",
+    },
+    "print proc": {
+        "split": "The character at which a label breaks.",
+        "noobs": "Hides the row numbers.",
+        "label": "Heads the columns with their labels.",
+        "n": "Gives the number of rows.",
+    },
+    "import proc": {
+        "datafile": "The file to read.",
+        "dbms": "The kind of file, by default from its ending.",
+    },
+    "export proc": {
+        "outfile": "The file to write.",
+        "dbms": "The kind of file, by default from its ending.",
+        "label": "Heads the columns with their labels.",
+    },
+}
+
+
+def meaning(step: str, statement: str, option: str) -> str:
+    """What an option of a statement does, or nothing if that is not written down."""
+    return _BY_STATEMENT.get(f"{step} {statement}", {}).get(option) or _ANYWHERE.get(option, "")
