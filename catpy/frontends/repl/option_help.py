@@ -33,7 +33,7 @@ _ANYWHERE = {
 
 _CATMOD_MODEL = {
     "zero": "What a cell of weight 0 is: STRUCTURAL (the default), SAMPLING, or a weight.",
-    "missing": "The same for a cell that is absent. For missing responses, see INCOMPLETE.",
+    "missing": "As ZERO=, for a cell that is absent. For missing responses, see INCOMPLETE=.",
     "incomplete": (
         "Keeps subjects with missing responses, such as drop-outs. The default, DROP, leaves them "
         "out, as SAS does."
