@@ -16,7 +16,9 @@ from catpy.data.io.numerals import NOT_AVAILABLE, Notation, is_ambiguous
 from catpy.data.io.remarks import quoted
 from catpy.report.formats.csv import is_formula, without_guard
 
-_DATE = re.compile(r"\d\d?([-/.]\d\d?[-/.]|-?[a-z]{3}-?)\d\d(\d\d)?", re.I)  # with the year last
+_DATE = re.compile(
+    r"\d\d?([-/.]\d\d?[-/.]|[- ]?[a-z]{3}[- ]?)\d\d(\d\d)?", re.I
+)  # with the year last
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -120,13 +121,17 @@ class _ParquetTable(Dataset):
                         return replace(variable, order=convert.arrow_order(batch[0]))
         return variable
 
+    @cached_property
+    def _known_exact(self) -> set[str]:
+        return set.intersection(*map(_exact_integers, self._files))
+
     def _needs_text(self, field: Any) -> bool:
         """Whether floats would merge numbers of a column, in whichever batches they are."""
         kind = convert.value_type(field.type)
         long_decimals = pa.types.is_decimal(kind) and kind.precision > _EXACT_DIGITS
         if not long_decimals and kind not in (pa.int64(), pa.uint64()):
             return False
-        if not long_decimals and all(_is_known_exact(file, field.name) for file in self._files):
+        if not long_decimals and field.name in self._known_exact:
             return False
         distinct: set[Any] = set()
         for file in self._files:
@@ -151,19 +156,22 @@ def _of_type(array: Any, kind: Any) -> Any:
     return pa.nulls(len(array), kind) if pa.types.is_null(array.type) else array
 
 
-def _is_known_exact(path: Path, name: str) -> bool:
-    """Whether a file's statistics show that a column's integers are all exact as floats."""
+def _exact_integers(path: Path) -> set[str]:
+    """The columns whose statistics in a file show only integers that are exact as floats."""
     metadata = pq.read_metadata(path)
-    if name not in metadata.schema.names:
-        return False
-    position = metadata.schema.names.index(name)
-    for group in range(metadata.num_row_groups):
-        known = metadata.row_group(group).column(position).statistics
-        if known is None or not known.has_min_max:
+
+    def is_exact(known: Any) -> bool:
+        if known is None or not known.has_min_max or known.logical_type.type not in ("INT", "NONE"):
             return False
-        if max(-known.min, known.max) > convert.LARGEST_EXACT:
-            return False
-    return True
+        ends = (known.min, known.max)
+        return all(isinstance(end, int) and abs(end) <= convert.LARGEST_EXACT for end in ends)
+
+    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
+    return {
+        name
+        for position, name in enumerate(metadata.schema.names)
+        if all(is_exact(group.column(position).statistics) for group in groups)
+    }
 
 
 def _parts(folder: Path) -> list[Path]:

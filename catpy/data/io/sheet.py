@@ -56,6 +56,9 @@ class Sheet(Dataset):
             for position, variable in enumerate(names)
             if headers[position] or position in filled
         }
+        self._namesakes: dict[str, list[str]] = {}  # the variables under each header
+        for variable, position in self._positions.items():
+            self._namesakes.setdefault(headers[position].lower(), []).append(variable)
         self._width = len(headers)
         self._named_width = max((at + 1 for at, text in enumerate(headers) if text), default=0)
         super().__init__(name, map(Variable, self._positions))
@@ -99,6 +102,10 @@ class Sheet(Dataset):
         notation = self._weight_notation(name, cells.texts)
         numbers = [notation.number(text) for text in cells.texts]
         if None in numbers:
+            # A broken row comes first, in whichever batch it is: it may be the cause.
+            with reading(self.name):
+                for block in self._rows():
+                    self._check_widths(block, Remarks())
             word = numbers.index(None)
             raise CatpyError(
                 f"The weight {name} must be a number, but row {cells.line_of(word)} of {self.name} "
@@ -113,12 +120,7 @@ class Sheet(Dataset):
 
     def find(self, name: Name) -> str:
         """The variable that a program means, which must not be one of several with one name."""
-        namesakes = [
-            variable
-            for variable, position in self._positions.items()
-            if position < len(self._header.names)
-            and self._header.names[position].lower() == name.key
-        ]
+        namesakes = self._namesakes.get(name.key, ())
         if len(namesakes) > 1:
             raise CatpyError(
                 f"{self.name} has more than one column called {name.key}, and case does not tell "

@@ -15,7 +15,7 @@ from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.progress import Progress
 from catpy.core.source import WINDOWS, detect_encoding
-from catpy.data.io import COMPRESSIONS
+from catpy.data.io import COMPRESSIONS, bits
 from catpy.data.io.remarks import Remark, Remarks
 
 BLOCK_BYTES = 3 * 2**20  # read at a time: enough to hide the cost of each call to numpy
@@ -27,6 +27,7 @@ _MARK_BYTES = 4096  # that are looked at for a byte-order mark, or the zeros of 
 _WINDOWS_TABLE = "".join(
     bytes([byte]).decode(WINDOWS, "ignore") or chr(byte) for byte in range(256)
 )
+_ESCAPED_BYTES = {0xDC00 + byte: _WINDOWS_TABLE[byte] for byte in range(128, 256)}
 
 
 class TextFile:
@@ -42,7 +43,7 @@ class TextFile:
             marked = detect_encoding(file.read(_MARK_BYTES), whole=False)
         if marked not in ("utf-8", WINDOWS):
             encoding = None if marked == "utf-8-sig" else marked
-        self.encoding = encoding  # None is UTF-8, with cp1252 for each line that is not valid
+        self.encoding = encoding  # None is UTF-8, with cp1252 for each byte that is not valid
 
     def blocks(self, remarks: Remarks) -> Iterator[tuple[int, bytes]]:
         """Runs of lines that all end in a line feed, each with the number of its first line."""
@@ -56,7 +57,7 @@ class TextFile:
                     )
                 block = block.removeprefix(codecs.BOM_UTF8) if line == 1 else block
                 yield line, block if self.encoding else _as_utf8(block, line, remarks)
-                line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+                line += bits.count(block, ord("\n"))
         except UnicodeError:
             raise CatpyError(
                 f"{self.path} is not valid {self.encoding} text. Check that it is whole, and name "
@@ -118,16 +119,14 @@ def _with_line_feeds(text: bytes) -> bytes:
     """Text in which a return stands only before a line feed, and so means nothing."""
     if b"\r" not in text:
         return text
-    octets = np.frombuffer(text, np.uint8)
-    lone = octets == ord("\r")
-    lone[:-1] &= octets[1:] != ord("\n")
-    if not lone.any():
+    returns, line_feeds = bits.where(text, b"\r\n")
+    if not (bits.delayed(returns) & ~line_feeds).any() and not text.endswith(b"\r"):
         return text
     return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _as_utf8(block: bytes, first_line: int, remarks: Remarks) -> bytes:
-    """Convert each line that is not valid UTF-8 from cp1252."""
+    """Read each byte that is not part of valid UTF-8 as cp1252."""
     if block.isascii():
         return block
     valid = block.decode(errors="ignore")
@@ -137,22 +136,19 @@ def _as_utf8(block: bytes, first_line: int, remarks: Remarks) -> bytes:
     octets = np.frombuffer(block, np.uint8)
     line_ends = np.flatnonzero(octets == ord("\n"))
     if valid.isascii():  # no accent is in UTF-8, so the block can be converted at once
-        converted = _from_windows(block)
+        converted = codecs.charmap_decode(block, "strict", _WINDOWS_TABLE)[0].encode()
         western = np.unique(np.searchsorted(line_ends, np.flatnonzero(octets > 127)))
     else:
         lines = block.split(b"\n")
         western = np.flatnonzero([line.decode(errors="ignore").encode() != line for line in lines])
         for line in western:
-            lines[line] = _from_windows(lines[line])
+            escaped = lines[line].decode(errors="surrogateescape")
+            lines[line] = escaped.translate(_ESCAPED_BYTES).encode()
         converted = b"\n".join(lines)
     garbled = np.intersect1d(western, np.searchsorted(line_ends, _not_western(octets)))
     remarks.add(Remark.WINDOWS_TEXT, first_line + western)
     remarks.add(Remark.GARBLED_TEXT, first_line + garbled)
     return converted
-
-
-def _from_windows(text: bytes) -> bytes:
-    return codecs.charmap_decode(text, "strict", _WINDOWS_TABLE)[0].encode()
 
 
 def _not_western(octets: Array) -> Array:

@@ -32,6 +32,7 @@ _TOTAL = re.compile(r"((grand|sub)[- ]?)?totals?:?|(sum|summe|gesamt):?", re.I)
 _PERHAPS_TOTAL = re.compile(
     r".*\b((sub)?total[es]?|totaal|sum[ae]?|somme|insgesamt|overall)\b.*|all( \w+)?", re.I
 )
+_POINT = Notation(".")
 _SUM_TOLERANCE = 1e-6  # relative, for totals of fractions that were rounded
 
 
@@ -44,7 +45,10 @@ class _Amounts:
 
     def add(self, column: Column) -> None:
         """Take in the cells of more rows that are numbers, however their column writes them."""
-        numbers = [Notation.of([text], ",").number(text) for text in column.values]
+        numbers = [
+            (Notation.of([text], ",") if "," in text else _POINT).number(text)
+            for text in column.values
+        ]
         values = column.per_row(np.array(numbers, float))
         values = values[~np.isnan(values)]
         self.total += values.sum()

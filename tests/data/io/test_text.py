@@ -28,7 +28,11 @@ def test_a_byte_order_mark_overrules_a_name(read):
         assert read("y\né\n".encode(encoding), encoding="cp1251")[0] == {"y": ["é"]}
 
 
-def test_each_line_is_utf8_or_else_windows_text(read):
+def test_a_stray_byte_spoils_no_other_value(read):
+    assert read("y,z\né,1\né,".encode() + b"\x96\n")[0]["y"] == ["é", "é"]
+
+
+def test_text_is_utf8_or_else_windows_text(read):
     values, log = read("y\né\n".encode() + b"x\n" * 30 + "é\n€\n".encode("cp1252"))
     assert values["y"] == ["é", *"x" * 30, "é", "€"]
     assert log == "note: t.csv is read as cp1252 text, since it is not UTF-8 in rows 33 and 34."
