@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from catpy.data import missing
 from catpy.data.column import Column
 from catpy.data.tally import Tally
 
@@ -34,3 +35,13 @@ def test_batches_add_up_to_a_count_made_row_by_row(batch):
 def test_a_missing_weight_spoils_no_other():
     tally = Tally.of({"x": Column(np.ones(3))}, np.array([2, np.nan, 3]), 3)
     assert np.nansum(tally.weight) == 5 and tally.rows[np.isnan(tally.weight)].tolist() == [1]
+
+
+def test_special_missing_values_are_counted_apart():
+    parts = [
+        Tally.of({"y": Column(missing.from_letters(letters))}, None, 3, start)
+        for start, letters in ((0, "R.R"), (3, "_DR"))
+    ]
+    tally = Tally.merge(parts)
+    counts = dict(zip(missing.letters(tally.columns["y"].dense()), tally.rows, strict=True))
+    assert counts == {"R": 3, ".": 1, "_": 1, "D": 1}

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -116,15 +117,16 @@ def _warn_of_words_among_numbers(column: TextColumn, numbers: Sequence[float | N
             f"has {doubted(texts[words[0]])}, so it is read as text and its levels are ordered as "
             "text. If that is not meant, correct the cell."
         )
-    if all(_DATE.fullmatch(texts[index]) for index in words):
-        column.log.warn(
-            f"In {column.file}, {column.name} looks like dates, but is read and ordered as text. "
-            f"To convert it in a DATA step, write for example: input({column.name}, mmddyy10.)"
-        )
 
 
 def _warn_of_doubtful_levels(column: TextColumn) -> None:
     heading = f"In {column.file}, {column.name}"
+    words = (text for text in column.texts if Notation(".").number(text) is None)
+    if (first := next(words, None)) and all(map(_DATE.fullmatch, chain([first], words))):
+        column.log.warn(
+            f"{heading} looks like dates, but is read and ordered as text. To convert it in a DATA "
+            f"step, write for example: input({column.name}, mmddyy10.)"
+        )
     earliest: dict[str, int] = {}
     for index, text in enumerate(column.texts):
         other = earliest.setdefault(text.casefold(), index)

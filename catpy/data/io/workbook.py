@@ -6,6 +6,7 @@ import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ Cells = list[list[Any]]  # by row, and all of one width
 
 
 def read(path: Path, log: Log, layout: FileLayout) -> Sheet:
-    """Read the sheet that is named, or else the first that is visible and not empty."""
+    """Read the sheet that is named, or else the first that is visible and has rows of data."""
     calamine = require("python_calamine", "files", "Reading a workbook")
     with path.open("rb") as file:
         book = calamine.CalamineWorkbook.from_filelike(file)
@@ -43,15 +44,23 @@ def read(path: Path, log: Log, layout: FileLayout) -> Sheet:
         if not names:
             hint = suggestion(layout.sheet, book.sheet_names, "sheets")
             raise CatpyError(f"{path} has no sheet {layout.sheet}. {hint}")
-    cells: Cells = []
-    for name in names:
-        if cells := _cells(book.get_sheet_by_name(name)):
-            if layout.sheet is None and len(book.sheet_names) > 1:
-                log.note(
-                    f"{path} is read from its sheet {name}. SHEET= in PROC IMPORT picks another."
-                )
-            break
+    name, cells = _first_table(book, names)
+    if name and layout.sheet is None and len(book.sheet_names) > 1:
+        log.note(f"{path} is read from its sheet {name}. SHEET= in PROC IMPORT picks another.")
     return _Worksheet(str(path), cells, log, layout)
+
+
+def _first_table(book: Any, names: Sequence[str]) -> tuple[str, Cells]:
+    """The first sheet that fills two rows, which a cover does not, or else one that fills any."""
+    fallback: tuple[str, Cells] = ("", [])
+    for name in names:
+        cells = _cells(book.get_sheet_by_name(name))
+        filled = (row for row in cells if any(cell != "" for cell in row))
+        if len(list(islice(filled, 2))) == 2:
+            return name, cells
+        if cells and not fallback[1]:
+            fallback = name, cells
+    return fallback
 
 
 def _cells(sheet: Any) -> Cells:
@@ -74,7 +83,9 @@ class _Exact(Notation):
     def number(self, text: str) -> float | None:
         """The number of which a cell is the exact text, NaN if it is missing, or else None."""
         number = super().number(text)
-        return number if number is None or math.isnan(number) or _text(number) == text else None
+        if number is None or math.isnan(number):
+            return number
+        return number if _text(number) == self.spelling(text) else None
 
 
 class _Worksheet(Sheet):

@@ -7,6 +7,7 @@ import pytest
 from support import failure, made, said
 
 import catpy
+from catpy.data import missing
 
 LEVELS = ["+", "-", "++", "+/-", "-ve", "=1+1", "'=1+1", "@risk", "it's", 'a "b", c', None]
 NUMBERS = [-1.5, 1.125, 1e300, 0.1 + 0.2, 2.0**53, 1e-7, -3, 4, 5, None, 6]
@@ -32,6 +33,12 @@ def test_only_formulas_gain_an_apostrophe_and_the_log_says_so():
 
 def test_an_apostrophe_that_tells_levels_apart_is_kept(read):
     assert read("y\n=a\n'=a\n")[0] == {"y": ["=a", "'=a"]}
+
+
+def test_special_missing_values_come_back():
+    program = "proc export data=d outfile='t.csv'; run; data out; set 't.csv'; run;"
+    report = catpy.run(program, {"d": {"y": [1, *missing.from_letters("R.")], "g": [*"abc"]}})
+    assert missing.letters(report.datasets["out"].y.to_numpy()).tolist() == ["", "R", "."]
 
 
 def test_import_takes_an_encoding():

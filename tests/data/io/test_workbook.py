@@ -24,8 +24,8 @@ def test_cells_keep_their_types():
         "id": [str(2**60), str(2**60 + 1), "1"],
         "rank": ["1", "2", "3"],
     }
-    save(columns | {"mixed": [1, "2", "NA"]})
-    assert made(COPY) == columns | {"mixed": [1, 2, None]}
+    save(columns | {"mixed": [1, "\u22122", "NA"]})
+    assert made(COPY) == columns | {"mixed": [1, -2, None]}
     assert "rank has numbers that are stored as text" in said(catpy.run(COPY), "note")
 
 
@@ -57,6 +57,15 @@ def test_a_hidden_sheet_is_read_only_by_name():
     book.save(Path("t.xlsx"))
     assert made(COPY) == {"x": [2]}
     assert made("proc import datafile='t.xlsx' out=out; sheet='sheet'; run;") == {"x": [1]}
+
+
+def test_a_cover_sheet_is_passed_over():
+    with pd.ExcelWriter("t.xlsx") as book:
+        pd.DataFrame(columns=["Exported in May"]).to_excel(book, sheet_name="cover", index=False)
+        pd.DataFrame({"day": ["15 Jan 2024"]}).to_excel(book, sheet_name="data", index=False)
+    report = catpy.run(COPY)
+    assert "its sheet data" in said(report, "note")
+    assert "day looks like dates" in said(report, "warning")
 
 
 def test_a_merged_cell_holds_for_each_of_its_rows():
