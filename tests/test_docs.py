@@ -20,7 +20,8 @@ def problems(report):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_shows_real_output_and_links_to_real_files(page, capsys, monkeypatch):
-    shutil.copy(ROOT / "examples/trial.csv", ".")
+    for name in ("trial.csv", "visits.csv"):
+        shutil.copy(ROOT / "examples" / name, ".")
     monkeypatch.setattr("catpy.compiler.response.KEYWORDS", dict(KEYWORDS))
     text, printed = page.read_text("utf-8"), ""
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.S | re.M):
