@@ -56,13 +56,12 @@ class Gee:
 
     def solve(self, start: Array, basis: Array | None = None) -> Equations:
         """Iterate from `start` within the span of `basis`, and return the last equations."""
-        parameters = len(start) if basis is None else basis.shape[1]
-        equations = Equations(self, start, parameters, basis)
+        equations = Equations(self, start, basis)
         for _ in range(self.iterations - 1):
             if equations.solved:
                 break
             c = self._inside(equations.coefficients, equations.step)
-            equations = Equations(self, c, parameters, basis)
+            equations = Equations(self, c, basis)
         return equations
 
     def _inside(self, c: Array, step: Array) -> Array:
@@ -76,15 +75,15 @@ class Gee:
     def score_test(self, L: Array) -> ChiSquare | None:
         """The generalized score test of L b = 0 (Boos 1992), or None if the fit under it fails."""
         hypothesis = self.glm.hypothesis(L)
-        start = self.glm.fit_under(hypothesis).estimate.coefficients
         try:
+            start = self.glm.fit_under(hypothesis).estimate.coefficients
             null = self.solve(start, hypothesis.basis)
             if not null.solved:
                 return None
-        except CorrelationError:
+            factor = hypothesis.rows @ null.cov_factor(GeeCovariance.SANDWICH)
+        except (CorrelationError, BoundaryError):
             return None
         # The Wald statistic of one unrestricted step from the null fit, on the sandwich there.
-        factor = hypothesis.rows @ null.cov_factor(GeeCovariance.SANDWICH)
         W, rank = linalg.whitener(factor @ factor.T)
         z = W @ hypothesis.rows @ linalg.solve(null.information, null.score)
         return ChiSquare.of(int(rank), z @ z)
@@ -103,8 +102,12 @@ class Equations:
 
     gee: Gee
     coefficients: Array
-    parameters: int  # that the moment estimates allow for
     basis: Array | None = None
+
+    @property
+    def parameters(self) -> int:
+        """The p of the moment estimates: as in SAS the whole model's, even under a hypothesis."""
+        return len(self.coefficients)
 
     @cached_property
     def _standardised(self) -> Array:
@@ -185,15 +188,19 @@ class Equations:
 
     def model_cov_factor(self, phi: float) -> Array:
         """A factor of phi J^-1, which is the covariance if the working correlation is right."""
-        return np.asarray(linalg.inverse_root(self.information) * np.sqrt(phi))
+        try:
+            return np.asarray(linalg.inverse_root(self.information) * np.sqrt(phi))
+        except np.linalg.LinAlgError:
+            raise BoundaryError from None
 
     def cov_factor(self, covariance: GeeCovariance) -> Array:
         """A factor F of a robust covariance F F'."""
         clusters = self.gee.clusters
         D, residuals = self._whitened[:, :-1], self._whitened[:, -1:]
         scores = self._groups.sum(D * residuals)
+        bread = self.model_cov_factor(1)
         if covariance is GeeCovariance.SANDWICH:
-            return robust.sandwich(self.model_cov_factor(1), scores, clusters.copies)
+            return robust.sandwich(bread, scores, clusters.copies)
         shares = self._groups.gram(D)
         deletions = robust.deletions(self.information, shares, scores, np.arange(len(scores)))
         if covariance is GeeCovariance.JACKKNIFE:

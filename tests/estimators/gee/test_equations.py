@@ -39,9 +39,9 @@ def model(distribution, y, X, correlation):
 COUNTS = model(Poisson(links.IdentityLink()), Y[:, None], X[:, None], Exchangeable())
 
 
-def dense(free=(0, 1, 2), p=3):
+def dense(free=(0, 1, 2)):
     """Solve for the identity link. Returns b, phi, alpha and each cluster's D, V^-1 and y - mu."""
-    b, free = np.array([5.0, 0, 0]), list(free)
+    b, free, p = np.array([5.0, 0, 0]), list(free), 3
     for _ in range(30):
         sd = np.sqrt(X @ b / WEIGHT)
         e = (Y - X @ b) / sd
@@ -98,7 +98,7 @@ def test_qic():
 @pytest.mark.parametrize("tested", [[1], [1, 2]])
 def test_the_score_test(tested):
     free = sorted({0, 1, 2} - set(tested))
-    J, scores = sums(dense(free, len(free))[3])
+    J, scores = sums(dense(free)[3])
     # Each cluster's score for the tested parameters, less its regression on the others'.
     adjustment = np.linalg.solve(J[np.ix_(free, free)], J[np.ix_(free, tested)])
     efficient = scores[:, tested] - scores[:, free] @ adjustment
