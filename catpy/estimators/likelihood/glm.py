@@ -272,9 +272,12 @@ class ScalarFit(GlmFit):
 
     @cached_property
     def leverages(self) -> Array:
-        """The diagonal of an ML fit's hat matrix: a row's information times its eta's variance."""
-        eta_variances = ((self.glm.design.Z[:, 0] @ self.estimate.cov_factor) ** 2).sum(axis=1)
-        return np.asarray(self._precisions * self.mean.slope[:, 0] ** 2 * eta_variances)
+        """The diagonal of an ML fit's hat matrix, from the expected information as in SAS."""
+        # The covariance's factor serves only as a basis of the directions that have an estimate.
+        roots = np.sqrt(self._precisions)[:, None] * self.mean.slope
+        rows = roots * (self.glm.design.Z[:, 0] @ self.estimate.cov_factor)
+        information = rows.T @ (rows * self.glm.data.freq[:, None])
+        return np.asarray(((rows @ linalg.inverse_root(information)) ** 2).sum(axis=1))
 
     def standardised(self, residuals: Array, phi: float) -> Array:
         """An ML fit's residuals over sqrt(phi (1 - leverage)), and NaN at a leverage of 1."""

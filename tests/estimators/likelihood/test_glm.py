@@ -71,7 +71,7 @@ def test_estimates_and_both_covariances(case):
 
 @each_case
 def test_residuals_and_leverages(case):
-    fit, theirs = ours(case).fit(), peer(case)
+    fit, theirs = ours(case).fit(observed=True), peer(case)
     leverages = theirs.get_hat_matrix_diag(observed=False)[FIRST]
     close(fit.residuals, theirs.resid_response[FIRST], 1e-6)
     close(fit.pearson_residuals, theirs.resid_pearson[FIRST], 1e-6)
