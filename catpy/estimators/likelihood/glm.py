@@ -33,7 +33,7 @@ from catpy.estimators.likelihood.links import Mean
 from catpy.estimators.likelihood.scalar_units import ScalarUnits
 from catpy.estimators.tolerances import ZERO_SINGULAR_VALUE
 
-_EXACT_FIT = 1e-20  # a deviance under this share of the sum of squares is rounding error
+_EXACT_FIT = 1e-20  # residuals with under this share of the sum of squares are rounding error
 _FULL_LEVERAGE = 1 - 1e-9  # a row over this decides its own fit, and its residual cannot vary
 
 
@@ -81,6 +81,7 @@ class Glm:
     def fit(self, *, iterations: int = newton.ITERATIONS, observed: bool = False) -> GlmFit:
         """Fit by ML. The covariance inverts the expected or the observed information."""
         maximum = self.likelihood.maximise(iterations=iterations)
+        self._check_means(maximum)
         _, information = self.likelihood.derivatives(maximum.coefficients, observed=observed)
         estimate = Estimate(
             self.design,
@@ -90,6 +91,16 @@ class Glm:
             converged=maximum.converged,
         )
         return self.at(estimate)
+
+    def _check_means(self, maximum: newton.Maximum) -> None:
+        """Refuse a fit in which some coefficient rests only on means that would pass below 0."""
+        units = self.counted_units
+        if isinstance(units, ScalarUnits):
+            stranded = units.stranded(self.likelihood.blocks[0].eta(maximum.coefficients))
+            if stranded.any():
+                spanned, _ = linalg.split_space(self.design.Z[~stranded, 0])
+                if spanned.shape[1] < maximum.basis.shape[1]:
+                    raise newton.BoundaryError
 
     def at(self, estimate: Estimate) -> GlmFit:
         """The fitted values at an estimate, however it was found."""
@@ -305,8 +316,10 @@ class ScalarFit(GlmFit):
     @property
     def is_exact(self) -> bool:
         """Whether the fitted means are the responses, but for rounding."""
-        sum_of_squares = np.vdot(self.units.w, self.units.y**2)
-        return bool(self.goodness_of_fit.deviance <= _EXACT_FIT * sum_of_squares)
+        y, w = self.units.y[:, 0], self.units.w[:, 0]
+        if self.estimate.unbounded is not None and self.limiting.all():
+            return True
+        return bool(w @ self.residuals**2 <= _EXACT_FIT * (w @ y**2))
 
     def _estimate_dispersion(self, rule: ScaleMethod) -> Dispersion:
         deviance, pearson, df = self.adjusted_fit

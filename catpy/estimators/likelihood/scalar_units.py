@@ -74,6 +74,13 @@ class ScalarUnits:
         clear_of_one = not ends_at_one or mean.complement.min() > _BOUNDARY
         return bool(clear_of_zero and clear_of_one)
 
+    def stranded(self, eta: Array) -> Array:
+        """Which units have a vanishing mean, if the link keeps it from following y below 0."""
+        link = self.distribution.link
+        if not link.infinite_at_zero or self.y.min() >= 0:
+            return np.zeros(len(eta), bool)
+        return np.asarray(link.inverse(eta) < _BOUNDARY * abs(self.y).max())[:, 0]
+
     def domain(self) -> tuple[Array, Array]:
         """A and b such that a mean is in its range where A eta + b > 0."""
         ends_at_zero, ends_at_one = self._finite_ends
@@ -89,7 +96,9 @@ class ScalarUnits:
         """The directions that move means only towards responses at an end of the range."""
         limits, link = self.distribution.mean_range, self.distribution.link
         at_zero, at_one = negligible(self.w * np.hstack([self.y, abs(1 - self.y)])).T
-        may_fall = at_zero & (limits.stops_at_zero and link.infinite_at_zero)
+        if not limits.stops_at_zero:  # a measurement has no stand-in for zero
+            at_zero = self.y[:, 0] == 0
+        may_fall = at_zero & link.infinite_at_zero
         may_rise = at_one & (limits.stops_at_one and link.infinite_at_one)
         rows = Z[:, 0]
         rising = np.vstack([-rows[may_fall & ~may_rise], rows[may_rise & ~may_fall]])

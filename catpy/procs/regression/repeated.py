@@ -32,6 +32,8 @@ from catpy.estimators.gee.correlation import (
 )
 from catpy.estimators.gee.equations import Equations, Gee, GeeCovariance
 from catpy.estimators.likelihood.distributions import Dispersion, FixedScale, ScaleMethod, ScaleRule
+from catpy.estimators.likelihood.glm import GlmFit, ScalarFit
+from catpy.estimators.newton import BoundaryError
 from catpy.estimators.robust import PivotalError
 from catpy.procs.inference.diagnostics import check_rank
 from catpy.procs.inference.fitted import HypothesisTest
@@ -56,6 +58,10 @@ _COVEST = options.Keyword(
     | dict.fromkeys(["mancl", "manclderouen"], GeeCovariance.MANCL_DEROUEN),
 )
 _REFUSALS: dict[type[NoEstimateError], str] = {
+    BoundaryError: (
+        "The iterations of GEE drove some fitted mean to the end of its range, so there is no "
+        "estimate. Use a simpler TYPE=, such as IND, or the distribution's usual link."
+    ),
     PivotalError: (
         "Without one of the subjects, some parameter has no estimate, so this covariance does not "
         "exist. Use COVEST=SANDWICH, or simplify the model."
@@ -148,18 +154,13 @@ def fit_gee(
     clustered = request.subjects.compile(model, log)
     model, clusters = clustered.model, clustered.clusters
     start = model.glm.fit(iterations=ml_iterations)
-    if start.estimate.unbounded is not None:
-        raise CatpyError(
-            f"{describe_separation(model, start)}. So GEE has no finite estimate. Pool levels, or "
-            "drop the effect.",
-            model.request.span,
-        )
+    _check_start(model, start)
     _check_size(request, clusters)
     try:
         problem = Gee(model.glm, clusters, settings.correlation, settings.maxiter)
         equations = problem.solve(start.estimate.coefficients)
         fitted = equations.fit(settings.covest)
-    except (CorrelationError, PivotalError) as error:
+    except (BoundaryError, CorrelationError, PivotalError) as error:
         raise CatpyError(_REFUSALS[type(error)], request.span) from None
     fit = GeeFit(
         method="GEE",
@@ -195,6 +196,21 @@ def _check_supported(model: RegressionModel, settings: GeeSettings, rule: ScaleR
     if rule is ScaleMethod.DEVIANCE:
         raise CatpyError(
             "GEE estimates the scale from Pearson residuals. Use SCALE=PEARSON.", model.request.span
+        )
+
+
+def _check_start(model: RegressionModel, start: GlmFit) -> None:
+    if start.estimate.unbounded is not None:
+        raise CatpyError(
+            f"{describe_separation(model, start)}. So GEE has no finite estimate. Pool levels, or "
+            "drop the effect.",
+            model.request.span,
+        )
+    if isinstance(start, ScalarFit) and start.is_exact:
+        raise CatpyError(
+            f"The model fits {model.response_name} exactly, so GEE has no residuals from which to "
+            "estimate standard errors. Remove an effect, or check the response.",
+            model.request.span,
         )
 
 

@@ -149,6 +149,7 @@ def test_a_multinomial_maximum_on_the_boundary_is_refused():
         (Binomial(LogitLink()), [0, 0.5, 1], [1, 0, 1]),
         (Binomial(LogLink()), [0, 0.5, 0.7], [1, 0, 0]),
         (Poisson(LogLink()), [0, 0.5, 1], [1, 0, 0]),
+        (Normal(LogLink()), [0, 0.5, 1], [1, 0, 0]),
     ],
 )
 def test_responses_at_an_end_are_fitted_in_the_limit(distribution, y, unbounded):
