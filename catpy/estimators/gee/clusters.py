@@ -45,6 +45,11 @@ class Clusters:
         gaps[self.groups.starts] = np.inf
         return gaps
 
+    def lags(self, distance: int, most: int) -> Array:
+        """The lag from each row to that `distance` later; 0 across clusters or beyond `most`."""
+        cluster, lags = self.groups.of, self.occasion[distance:] - self.occasion[:-distance]
+        return np.where((cluster[distance:] == cluster[:-distance]) & (lags <= most), lags, 0)
+
     def wide(self, rows: Array) -> Array:
         """Lay rows out as clusters x T, with zeros at the occasions that a cluster lacks."""
         wide = np.zeros((len(self.groups), self.occasions, *rows.shape[1:]))

@@ -28,6 +28,10 @@ class TooFewPairsError(CorrelationError):
     """A moment estimate has no more terms than the model has parameters."""
 
 
+class TooManyCorrelationsError(CorrelationError):
+    """There are more correlations to estimate than responses."""
+
+
 class NotPositiveDefiniteError(CorrelationError):
     """The estimates do not form a correlation matrix."""
 
@@ -56,7 +60,7 @@ class WorkingCorrelation(ABC):
 
     @abstractmethod
     def matrix(self, alpha: Array, occasions: int) -> Array:
-        """The correlation matrix R of a cluster that has every occasion."""
+        """The correlation matrix R of the first so many occasions."""
 
     @abstractmethod
     def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
@@ -154,8 +158,7 @@ class Autoregressive(WorkingCorrelation):
 class Unstructured(WorkingCorrelation):
     """A correlation for each pair of occasions. alpha is R itself."""
 
-    name = "un"
-    aliases: ClassVar[tuple[str, ...]] = ("unstr",)
+    name, aliases = "un", ("unstr",)
     uses_occasions = True
 
     @property
@@ -169,6 +172,9 @@ class Unstructured(WorkingCorrelation):
 
     def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
         """The average product for each pair of occasions, and 0 if no cluster has the pair."""
+        largest = clusters.groups.sizes.max()
+        if largest * (largest - 1) / 2 > clusters.responses:
+            raise TooManyCorrelationsError
         R = np.eye(clusters.occasions)
         estimated = (R == 0) & (clusters.pairs > 0)
         R[estimated] = _average(clusters.cross_products(e)[estimated], clusters.pairs[estimated], p)
@@ -176,41 +182,77 @@ class Unstructured(WorkingCorrelation):
 
     def matrix(self, alpha: Array, occasions: int) -> Array:
         """The estimate as it is."""
-        return alpha
+        return alpha[:occasions, :occasions]
 
     def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
         """Apply the inverse Cholesky factor of R, which is found once for each pattern."""
         pattern, present = clusters.patterns
         identity = np.eye(clusters.occasions)
+        fullest = present[present.sum(axis=1).argmax()]
+        _check_definite(alpha[np.ix_(fullest, fullest)])  # the likeliest to fail, and soon done
         R = np.where(present[:, :, None] & present[:, None], alpha, identity)
-        if np.linalg.eigvalsh(R).min() < _LEAST_EIGENVALUE:
-            raise NotPositiveDefiniteError
+        if not fullest.all():  # or else every other R is a part of that one
+            _check_definite(R)
         W = np.linalg.solve(np.linalg.cholesky(R), identity[None])
         return clusters.long((W if len(W) == 1 else W[pattern]) @ clusters.wide(rows))
 
 
 @dataclass(frozen=True)
-class MDependent(Unstructured):
-    """A correlation for each lag up to `max_lag`, and none beyond it."""
+class MDependent(WorkingCorrelation):
+    """A correlation for each lag up to `max_lag`, and none beyond. alpha has them from lag 0."""
 
     max_lag: int = 1
 
-    name, aliases = "mdep", ()
-    uses_lags = True
+    name = "mdep"
+    uses_occasions = uses_lags = True
 
     @property
     def title(self) -> str:
         """The name as a report has it, such as 2-Dependent."""
         return f"{self.max_lag}-Dependent"
 
+    def _distances(self, clusters: Clusters) -> range:
+        """How many rows apart two correlated responses can be."""
+        return range(1, min(self.max_lag + 1, clusters.groups.sizes.max()))
+
+    def size(self, clusters: Clusters) -> float:
+        """The number of values in the bands of all the clusters' matrices."""
+        return float(len(clusters.occasion)) * len(self._distances(clusters))
+
     def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
         """The average product at each lag, and 0 if no cluster has the lag."""
-        products = clusters.cross_products(e)
-        by_lag = np.eye(clusters.occasions)[0]
-        for lag in range(1, min(self.max_lag + 1, clusters.occasions)):
-            if pairs := np.trace(clusters.pairs, lag):
-                by_lag[lag] = _average(np.trace(products, lag), pairs, p)
-        return np.asarray(by_lag[_lags(clusters.occasions)])
+        size = min(self.max_lag + 1, clusters.occasions)
+        products, pairs = np.zeros((2, size))
+        for distance in self._distances(clusters):
+            lags, copies = clusters.lags(distance, size - 1), clusters.row_copies[distance:]
+            products += np.bincount(lags, copies * e[distance:] * e[:-distance], size)
+            pairs += np.bincount(lags, copies, size)
+        alpha, estimated = np.zeros(size), np.flatnonzero(pairs[1:]) + 1
+        alpha[0], alpha[estimated] = 1, _average(products[estimated], pairs[estimated], p)
+        return alpha
+
+    def matrix(self, alpha: Array, occasions: int) -> Array:
+        """The banded matrix."""
+        return np.asarray(np.append(alpha, np.zeros(occasions))[_lags(occasions)])
+
+    def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
+        """Solve with the Cholesky factor of all the clusters' R, which form one banded matrix."""
+        from scipy.linalg import lapack
+
+        distances, by_lag = self._distances(clusters), np.append(0, alpha[1:])
+        bands = np.zeros((len(distances) + 1, len(rows)), order="F")
+        bands[0] = 1
+        for distance in distances:
+            bands[distance, :-distance] = by_lag[clusters.lags(distance, len(alpha) - 1)]
+        factor, failed = lapack.dpbtrf(bands, lower=1)
+        if failed or factor[0].min() ** 2 < _LEAST_EIGENVALUE:
+            raise NotPositiveDefiniteError
+        return np.asarray(lapack.dtbtrs(factor, rows, uplo="L")[0])
+
+
+def _check_definite(R: Array) -> None:
+    if np.linalg.eigvalsh(R).min() < _LEAST_EIGENVALUE:
+        raise NotPositiveDefiniteError
 
 
 def _average(products: Array | float, pairs: Array | float, p: int) -> Array:

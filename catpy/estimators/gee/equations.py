@@ -150,10 +150,9 @@ class Equations:
         residuals = self._standardised[:, -1] / np.sqrt(self.phi or 1)
         return self.gee.correlation.estimate(self.gee.clusters, residuals, self.parameters)
 
-    @property
-    def correlation_matrix(self) -> Array:
-        """The working correlation of a cluster that has every occasion, T x T."""
-        return self.gee.correlation.matrix(self.alpha, self.gee.clusters.occasions)
+    def correlation_matrix(self, occasions: int) -> Array:
+        """The working correlation of the first so many occasions."""
+        return self.gee.correlation.matrix(self.alpha, occasions)
 
     @cached_property
     def _whitened(self) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+from catpy.core.log import Log
 from catpy.estimators.estimate import Estimate
 from catpy.estimators.gee.correlation import Exchangeable
 from catpy.estimators.gee.equations import GeeCovariance
@@ -20,6 +21,7 @@ from catpy.procs.regression.tables import (
 )
 from catpy.report.table import Cells, Style, Table, numbered
 
+_MOST_OCCASIONS_SHOWN = 300
 _COVARIANCES = {
     GeeCovariance.SANDWICH: "Empirical",
     GeeCovariance.JACKKNIFE: "Jackknife",
@@ -34,14 +36,14 @@ _LAYOUT = {
 }
 
 
-def gee_tables(fit: GeeFit, alpha: float) -> Iterator[Table]:
+def gee_tables(fit: GeeFit, alpha: float, log: Log) -> Iterator[Table]:
     """The tables that REPEATED prints, in order. `alpha` is for the limits."""
     settings, equations, dispersion = fit.request.settings, fit.equations, fit.dispersion
     covariance = _COVARIANCES[settings.covest]
     yield _model_information(fit)
     yield convergence_status(fit.estimate)
     if settings.corrw:
-        yield _working_correlation(fit)
+        yield _working_correlation(fit, log)
     if isinstance(settings.correlation, Exchangeable):
         data: dict[str, Cells] = {"Correlation": [float(equations.alpha)]}
         yield Table("GEEExchCorr", "Exchangeable Working Correlation", data, style=Style(0))
@@ -71,10 +73,24 @@ def _model_information(fit: GeeFit) -> Table:
     return facts_table("GEEModInfo", "GEE Model Information", facts)
 
 
-def _working_correlation(fit: GeeFit) -> Table:
-    R = fit.equations.correlation_matrix
-    data = {"RowName": [f"Row{k + 1}" for k in range(len(R))], **numbered(R)}
-    return Table("GEEWCorr", "Working Correlation Matrix", data, style=Style(1, {"RowName": ""}))
+def _working_correlation(fit: GeeFit, log: Log) -> Table:
+    factor, occasions = fit.occasions, fit.equations.gee.clusters.occasions
+    if occasions > _MOST_OCCASIONS_SHOWN:
+        log.warn(
+            f"There are {occasions:,} occasions, and CORRW shows the first "
+            f"{_MOST_OCCASIONS_SHOWN}. Check SUBJECT= and WITHIN=, or remove CORRW.",
+            fit.request.settings.span_of("corrw"),
+        )
+    shown = range(min(occasions, _MOST_OCCASIONS_SHOWN))
+    data = {
+        "RowName": [f"Row{k + 1}" for k in shown],
+        "Occasion": [factor.label(k) for k in shown],
+        **numbered(fit.equations.correlation_matrix(len(shown))),
+    }
+    style = Style(2, {"RowName": "", "Occasion": factor.name})
+    if not fit.request.subjects.within:  # the occasions are the rows' numbers
+        style = replace(style, labels=1, hidden=("Occasion",))
+    return Table("GEEWCorr", "Working Correlation Matrix", data, style=style)
 
 
 def _parameters(

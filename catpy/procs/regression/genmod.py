@@ -104,7 +104,7 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
         if repeated := [each for each in statements if isinstance(each, nodes.Subject)]:
             request = GeeRequest.of(repeated[-1], model.rows.dataset)
             gee = fit_gee(model, request, rule, settings.maxiter, self.log)
-            return gee, list(gee_tables(gee, settings.alpha))
+            return gee, list(gee_tables(gee, settings.alpha, self.log))
         fitted = maximise(model, settings.maxiter, self.log, observed=True)
         fit = LikelihoodFit.of(model, fitted, rule)
         return fit, list(likelihood_tables(fit, settings.alpha))

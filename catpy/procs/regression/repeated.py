@@ -27,6 +27,7 @@ from catpy.estimators.gee.correlation import (
     MDependent,
     NotPositiveDefiniteError,
     TooFewPairsError,
+    TooManyCorrelationsError,
     Unstructured,
     WorkingCorrelation,
 )
@@ -44,7 +45,6 @@ from catpy.syntax.nodes import Name, Number, Option
 from catpy.syntax.settings import Settings, option, switch
 
 FEW_CLUSTERS = 40  # under which the sandwich is noticeably too small (Mancl and DeRouen 2001)
-_CELL_SIZE = 20  # the memory of a printed cell, in numbers
 
 _DEFAULT_TYPE: WorkingCorrelation = Independent()
 _STRUCTURES = (Independent(), Exchangeable(), Autoregressive(), MDependent(), Unstructured())
@@ -68,7 +68,11 @@ _REFUSALS: dict[type[NoEstimateError], str] = {
     ),
     TooFewPairsError: (
         "There are no more pairs of responses than parameters, so the working correlation cannot "
-        "be estimated. Check SUBJECT=, or use a simpler TYPE=."
+        "be estimated. Check SUBJECT= and WITHIN=, or use a simpler TYPE=."
+    ),
+    TooManyCorrelationsError: (
+        "With this many occasions, TYPE=UN has more correlations to estimate than there are "
+        "responses. Check SUBJECT= and WITHIN=, or use TYPE=EXCH or AR(1)."
     ),
     NotPositiveDefiniteError: (
         "The estimated working correlation is not positive definite. Use a simpler TYPE=, such as "
@@ -215,11 +219,12 @@ def _check_start(model: RegressionModel, start: GlmFit) -> None:
 
 
 def _check_size(request: GeeRequest, clusters: Clusters) -> None:
-    size = request.settings.correlation.size(clusters)
-    if request.settings.corrw:
-        size = max(size, _CELL_SIZE * clusters.occasions**2)
-    advice = "Use TYPE=EXCH or AR(1), without CORRW."
-    limits.check_size(size, "The working correlation", advice, request.span)
+    limits.check_size(
+        request.settings.correlation.size(clusters),
+        f"A working correlation over {clusters.occasions:,} occasions",
+        "Check SUBJECT= and WITHIN=, or use TYPE=EXCH or AR(1).",
+        request.span,
+    )
 
 
 def _check_fit(fit: GeeFit, clusters: Clusters, log: Log) -> None:

@@ -16,6 +16,7 @@ from catpy.estimators.gee.correlation import (
     MDependent,
     NotPositiveDefiniteError,
     TooFewPairsError,
+    TooManyCorrelationsError,
     Unstructured,
 )
 
@@ -91,9 +92,23 @@ def test_occasions_that_never_meet_have_no_correlation(structure):
     close(structure.matrix(alpha, 3), linalg.toeplitz([1, 0.25, 0]))
 
 
+def test_more_correlations_than_responses_are_refused():
+    Unstructured().estimate(clustered(np.ones((3, 7))), np.ones(21), 0)
+    with pytest.raises(TooManyCorrelationsError):
+        Unstructured().estimate(clustered(np.ones((3, 8))), np.ones(24), 0)
+
+
+def test_every_pattern_must_be_positive_definite():
+    clusters = clustered(np.array([[1, 1, 1, 0], [0, 0, 1, 1]]))
+    R = np.eye(4)
+    R[2, 3] = R[3, 2] = 1.2
+    with pytest.raises(NotPositiveDefiniteError):
+        Unstructured().whiten(clusters, np.ones((5, 1)), R)
+
+
 def test_names_and_sizes():
     titles = ["Independent", "Exchangeable", "AR(1)", "2-Dependent", "9-Dependent", "Unstructured"]
     assert [structure.title for structure in STRUCTURES] == titles
     clusters = clustered(np.ones((7, 3)), copies=2)
-    assert (Unstructured().size(clusters), Exchangeable().size(clusters)) == (63, 0)
+    assert [structure.size(clusters) for structure in STRUCTURES] == [0, 0, 0, 42, 42, 63]
     assert (clusters.count, clusters.responses) == (14, 42)

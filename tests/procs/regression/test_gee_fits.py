@@ -98,7 +98,7 @@ def test_gee_with_gaps_between_occasions(kind):
             f"repeated subject=id / within=t type={kind} corrw covest={covest};",
         )
         close(report.fits[0].params.dropna(), b, 1e-6)
-        close(report.table("GEEWCorr").iloc[:, 1:], R, 1e-6)
+        close(report.table("GEEWCorr").filter(like="Col"), R, 1e-6)
         close(report.fits[0].bse.dropna(), np.sqrt(np.diag(bread @ meat @ bread)), 1e-6)
 
 
