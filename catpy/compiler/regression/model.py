@@ -20,7 +20,11 @@ from catpy.compiler.design import CodedDesign, design_of
 from catpy.compiler.effects import Effect, mentioned
 from catpy.compiler.hypotheses import contrast_matrix, terms_named
 from catpy.compiler.regression.request import RegressionRequest
-from catpy.compiler.regression.response import PolytomousResponse, RegressionResponse
+from catpy.compiler.regression.response import (
+    CategoricalRequest,
+    PolytomousResponse,
+    RegressionResponse,
+)
 from catpy.compiler.regression.rows import Ordering, Rows
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
@@ -146,7 +150,8 @@ def compile_models(
 
     def compile_group(by: dict[str, Value], index: Array | None) -> RegressionModel:
         all_rows = Rows(dataset, formats, columns, every_row if index is None else index)
-        return _model(request, effects, by, all_rows, _usable(all_rows, names, request, log))
+        rows = _usable(all_rows, names, request, log)
+        return _model(request, effects, by, all_rows, rows, log)
 
     for by, index in by_groups(request.by, dataset, columns, sequence, sequence, formats):
         yield ByGroup(by, partial(compile_group, by, index))
@@ -201,6 +206,7 @@ def _model(
     by: dict[str, Value],
     all_rows: Rows,
     rows: Rows,
+    log: Log,
 ) -> RegressionModel:
     def numbers(variable: Name | None, role: str, default: float) -> Array:
         if variable is None:
@@ -209,6 +215,8 @@ def _model(
 
     freq = np.floor(numbers(request.freq, "a frequency", 1.0))
     response, y, trials = request.response.compile(rows, freq)
+    if isinstance(request.response, CategoricalRequest):
+        request.response.check_order(response, rows, log)
     return RegressionModel(
         request=request,
         by=by,

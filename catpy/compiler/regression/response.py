@@ -14,8 +14,10 @@ import numpy as np
 from catpy.compiler.regression.rows import Classified, LevelChoice, Ordering, Rows
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
+from catpy.core.log import Log
 from catpy.core.wording import listing
 from catpy.data.levels import Factor
+from catpy.data.order import check_order
 from catpy.estimators.likelihood.distributions import (
     Binomial,
     Distribution,
@@ -99,6 +101,18 @@ class CategoricalRequest:
                 self.variable.span,
             )
         return self._binary(levels) if len(levels.factor) == 2 else self._polytomous(levels)
+
+    def check_order(self, response: RegressionResponse, rows: Rows, log: Log) -> None:
+        """Warn if the model rests on an order of the levels that was probably not meant."""
+        if isinstance(response, PolytomousResponse) and response.distribution.link.ordinal:
+            factor, purpose = response.factor, f"The {response.distribution.link.title.lower()}s"
+            variable, option = (
+                rows.dataset.variables[factor.name],
+                factor.name + "(ORDER={}) in MODEL",
+            )
+            check_order(
+                factor, variable, self.ordering.order, purpose, log, self.variable.span, option
+            )
 
     def _binary(self, levels: Classified) -> CompiledResponse:
         if self.event:

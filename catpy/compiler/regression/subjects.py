@@ -19,6 +19,7 @@ from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.source import Span
 from catpy.data.levels import Factor, Order
+from catpy.data.order import check_order
 from catpy.data.view import require_order
 from catpy.estimators.gee.clusters import Clusters
 from catpy.estimators.gee.correlation import WorkingCorrelation
@@ -82,7 +83,17 @@ class SubjectRequest:
         rows = model.all_rows
         if self.within:
             ordering = model.request.classes.get(self.within, ClassVariable()).ordering
-            return rows.classified(self.within, ordering)
+            occasions = rows.classified(self.within, ordering)
+            if self.correlation.uses_lags:
+                purpose = f"The {self.correlation.title} correlations"
+                variable, option = (
+                    rows.dataset.variables[self.within],
+                    self.within + "(ORDER={}) in CLASS",
+                )
+                check_order(
+                    occasions.factor, variable, ordering.order, purpose, log, self.span, option
+                )
+            return occasions
         if self.correlation.uses_occasions:
             needs = f"Without WITHIN=, TYPE={self.correlation.name.upper()} needs"
             require_order(rows.dataset, needs)
