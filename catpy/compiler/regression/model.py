@@ -22,6 +22,7 @@ from catpy.compiler.hypotheses import contrast_matrix, terms_named
 from catpy.compiler.regression.request import RegressionRequest
 from catpy.compiler.regression.response import (
     CategoricalRequest,
+    CategoricalResponse,
     PolytomousResponse,
     RegressionResponse,
 )
@@ -66,6 +67,13 @@ class RegressionModel:
         """The left side of MODEL, as in "y" or "r/n"."""
         names = (self.request.statement.response, self.request.statement.trials)
         return "/".join(self.rows.dataset.find(name) for name in names if name)
+
+    @property
+    def response_levels(self) -> dict[str, list[str]]:
+        """The levels of the response by its name, if it has levels."""
+        if isinstance(self.response, CategoricalResponse):
+            return {self.response.factor.name: self.response.factor.labels}
+        return {}
 
     @property
     def logits(self) -> list[str]:
@@ -187,6 +195,16 @@ def _counted(rows: Rows, variable: Name, role: str, request: RegressionRequest, 
     """The rows whose frequency, weight or number of trials is more than nothing."""
     name = rows.dataset.find(variable)
     values = rows.numbers(name, role, variable.span)
+    negative = values < 0
+    skips = request.skips_negative_weights and variable is not request.statement.trials
+    if skips and negative.any():
+        log.warn(
+            f"{plural(negative.sum(), 'row')} with a negative {variable.text} took no part, as in "
+            f"SAS; the first is row {rows.index[negative][0] + 1:,}. Correct the data, or add: "
+            f"where {variable.text} >= 0;",
+            variable.span,
+        )
+        rows, values = rows.take(~negative), values[~negative]
     rows.require(values >= 0, name, f"{role}, which is never negative", variable.span)
     if variable is request.freq and (values % 1).any():
         log.warn(

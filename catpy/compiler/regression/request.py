@@ -36,6 +36,7 @@ class RegressionRequest:
     offset: Name | None = None
     freq: Name | None = None
     weight: Name | None = None
+    skips_negative_weights: bool = False  # of FREQ or WEIGHT, which are otherwise refused
     by: nodes.By | None = None
     needed: Sequence[str] = ()  # other variables that every row must have
 

@@ -24,8 +24,10 @@ from catpy.estimators.likelihood.distributions import Distribution, ScalarDistri
 from catpy.estimators.newton import BoundaryError
 from catpy.procs.base import COMMON, DataProcedure, Takes
 from catpy.procs.environment import FitRecord
+from catpy.procs.inference.by_groups import PositionalNumbers
 from catpy.procs.inference.parameters import correlation_table, covariance_table
-from catpy.procs.regression import output
+from catpy.procs.regression.checks import check_fit
+from catpy.procs.regression.output import OutputSettings, OutputWriter
 from catpy.procs.regression.result import RegressionFit
 from catpy.procs.regression.settings import (
     ClassSettings,
@@ -45,7 +47,7 @@ STATEMENTS = (
     Takes("class classes", nodes.Class, ClassSettings),
     Takes("freq frequency", nodes.Freq),
     Takes("weight scwgt", nodes.Weight),
-    Takes("output", nodes.OutputTo, output.OutputSettings),
+    Takes("output", nodes.OutputTo, OutputSettings),
 )
 
 S = TypeVar("S", bound=RegressionSettings)
@@ -67,6 +69,8 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
     prints = True
     model_settings_type: type[M]
     polytomous_advice: ClassVar[str]  # how to ask for a response with more than two levels
+    skips_negative_weights: ClassVar[bool] = False  # or else refuses them
+    names_event_in_output: ClassVar[bool] = False  # so that a binary response has _LEVEL_ too
 
     @property
     @abstractmethod
@@ -104,13 +108,20 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         settings = self.model_settings_type.read(statement.options)
         request = self._request(statement, settings, statements, dataset)
         models = compile_models(request, dataset, self.library.formats, self.log)
-        fits = self.each_group(models, partial(self._fit, settings, statements))
+        numbers = PositionalNumbers(self.log)
+        fits = self.each_group(models, partial(self._fit, settings, statements, numbers))
         for each in statements:
             if isinstance(each, nodes.OutputTo):
-                output.write(each, fits, settings.alpha, self.library)
+                writer = OutputWriter(each, settings.alpha, self.names_event_in_output, self.log)
+                writer.write(fits, self.library)
 
     def _fit(
-        self, settings: M, statements: Sequence[Node], model: RegressionModel, log_start: int
+        self,
+        settings: M,
+        statements: Sequence[Node],
+        numbers: PositionalNumbers,
+        model: RegressionModel,
+        log_start: int,
     ) -> RegressionFit:
         """Analyse a BY group, show its output, and record its fit."""
         silent = self.settings.silent
@@ -119,6 +130,9 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
             fit, tables, hypotheses = self.analyse(model, settings, statements)
         except BoundaryError:
             raise _out_of_range(model) from None
+        check_fit(fit, self.log)
+        for hypothesis in hypotheses:
+            numbers.check(hypothesis, fit.design, model.by, model.response_levels)
         results: list[Table | Plot] = list(tables)
         if settings.covb:
             results.append(covariance_table(fit.design, fit.estimate, "Parameter Estimates"))
@@ -152,6 +166,7 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
             offset=settings.offset,
             freq=self.row_weight(statements, nodes.Freq),
             weight=self.row_weight(statements, nodes.Weight),
+            skips_negative_weights=self.skips_negative_weights,
             by=self.last(statements, nodes.By),
             needed=needed,
         )

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from catpy.compiler.coding import Coding
+from catpy.compiler.design import Design, EffectTerm
+from catpy.compiler.hypotheses import terms_named
 from catpy.compiler.regression.model import RegressionModel
 from catpy.compiler.regression.request import ClassVariable
 from catpy.compiler.regression.response import EventsTrials
 from catpy.compiler.regression.rows import Ordering
 from catpy.core.errors import CatpyError
+from catpy.core.wording import listing, plural
 from catpy.estimators.likelihood import links
 from catpy.estimators.likelihood.criteria import GoodnessOfFit
 from catpy.estimators.likelihood.distributions import (
@@ -38,7 +42,7 @@ from catpy.procs.regression.settings import (
 )
 from catpy.procs.regression.tables import convergence_status
 from catpy.syntax import nodes, options
-from catpy.syntax.nodes import Node, Option
+from catpy.syntax.nodes import Name, Node, Option
 from catpy.syntax.settings import option, switch
 
 # LINK= chooses the distribution too. The multinomial ones serve two levels as well.
@@ -102,6 +106,7 @@ class ProcLogistic(RegressionProcedure[LogisticSettings, LogisticModelSettings])
     model_settings_type = LogisticModelSettings
     heading = "The LOGISTIC Procedure"
     polytomous_advice = "Use LINK=LOGIT without EVENT= for ordered levels"
+    skips_negative_weights = names_event_in_output = True
     statements = (
         *STATEMENTS,
         Takes("model", nodes.Regression, LogisticModelSettings),
@@ -124,6 +129,19 @@ class ProcLogistic(RegressionProcedure[LogisticSettings, LogisticModelSettings])
         """The distribution that LINK= implies."""
         return settings.distribution
 
+    def row_weight(
+        self, statements: Sequence[Node], kind: type[nodes.Freq | nodes.Weight]
+    ) -> Name | None:
+        """The variable of the first FREQ or WEIGHT statement. Warns of any others."""
+        rivals = [statement for statement in statements if isinstance(statement, kind)]
+        for ignored in rivals[1:]:
+            self.log.warn(
+                f"This {self.keyword_of(ignored)} statement is ignored, as in SAS: LOGISTIC uses "
+                f"the first, with {rivals[0].variable.text}. Remove one of them.",
+                ignored.span,
+            )
+        return rivals[0].variable if rivals else None
+
     def analyse(
         self, model: RegressionModel, settings: LogisticModelSettings, statements: Sequence[Node]
     ) -> RegressionAnalysis:
@@ -132,7 +150,7 @@ class ProcLogistic(RegressionProcedure[LogisticSettings, LogisticModelSettings])
         goodness = self._goodness_of_fit(model, fitted, settings)
         fit = LikelihoodFit.of(model, fitted, _scale_rule(settings, goodness))
         contrasts = [
-            ContrastRequest(fit.hypothesis(statement), ContrastSettings.read(statement.options))
+            self._contrast(statement, fit)
             for statement in statements
             if isinstance(statement, nodes.Contrast)
         ]
@@ -148,6 +166,28 @@ class ProcLogistic(RegressionProcedure[LogisticSettings, LogisticModelSettings])
             *contrast_tables(contrasts, fit, "Contrast Test Results", self.log),
         ]
         return RegressionAnalysis(fit, tables, [contrast.hypothesis for contrast in contrasts])
+
+    def _contrast(self, statement: nodes.Contrast, fit: LikelihoodFit) -> ContrastRequest:
+        rows = tuple(
+            tuple(self._without_surplus(part, fit.design) for part in row) for row in statement.rows
+        )
+        hypothesis = fit.hypothesis(replace(statement, rows=rows))
+        return ContrastRequest(hypothesis, ContrastSettings.read(statement.options))
+
+    def _without_surplus(self, part: nodes.Coefficients, design: Design) -> nodes.Coefficients:
+        """An effect's numbers, of which SAS ignores any beyond its parameters."""
+        term, *_ = terms_named(part.term, design)
+        parameters = [design.parameters[k] for k in term.columns[:: design.copies]]
+        if not isinstance(term, EffectTerm) or len(part.values) <= len(parameters):
+            return part
+        labels = listing(replace(parameter, function=None).label for parameter in parameters)
+        self.log.warn(
+            f"{term.name} has {plural(len(parameters), 'parameter')} ({labels}), and this gives it "
+            f"{plural(len(part.values), 'number')}. The rest are ignored, as in SAS, so the test "
+            "may not be the one meant. For a number at each level, add / PARAM=GLM to CLASS.",
+            part.span,
+        )
+        return replace(part, values=part.values[: len(parameters)])
 
     def _goodness_of_fit(
         self, model: RegressionModel, fitted: GlmFit, settings: LogisticModelSettings

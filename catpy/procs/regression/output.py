@@ -6,18 +6,21 @@ level. A row that lacks only its response is predicted too.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from itertools import chain, count
 
 import numpy as np
 
-from catpy.compiler.regression.response import PolytomousResponse
+from catpy.compiler.regression.response import CategoricalResponse, PolytomousResponse
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
+from catpy.core.log import Log
 from catpy.data.column import Column, Columns, concatenate
 from catpy.data.dataset import Dataset, Memory
 from catpy.data.library import Library
 from catpy.estimators.estimate import EstimatedValues
 from catpy.estimators.likelihood.glm import ScalarFit
+from catpy.procs.regression.checks import check_means
 from catpy.procs.regression.ml import LikelihoodFit
 from catpy.procs.regression.result import RegressionFit
 from catpy.syntax import nodes, options
@@ -51,52 +54,68 @@ class OutputSettings(Settings, owner="OUTPUT"):
         }
 
 
-def write(
-    statement: nodes.OutputTo, fits: Sequence[RegressionFit], alpha: float, library: Library
-) -> None:
-    """Make the data set of an OUTPUT statement, from the fit of each BY group."""
-    settings, dataset = OutputSettings.read(statement.options), fits[0].model.rows.dataset
-    if settings.out is None:
-        raise CatpyError("OUTPUT needs OUT=, as in: output out=fitted p=prob;", statement.span)
-    _check_names(settings.names, dataset)
-    source = dataset.load()
-    parts = [_group_columns(fit, source, settings, alpha) for fit in fits]
-    if len({isinstance(fit.model.response, PolytomousResponse) for fit in fits}) > 1:
-        raise CatpyError(
-            "The response is binary in some BY groups only, so they cannot share an OUTPUT.",
-            statement.span,
-        )
-    columns = {name: concatenate([part[name] for part in parts]) for name in parts[0]}
-    library.store(settings.out, Memory("", columns, dataset.variables))
+class OutputWriter:
+    """One OUTPUT statement. `alpha` is for its limits.
 
+    With `names_event`, a binary response has _LEVEL_, as one with more levels always does.
+    """
 
-def _check_names(names: Mapping[str, Name], dataset: Dataset) -> None:
-    taken = {name.lower() for name in dataset.variables}
-    for name in names.values():
-        if name.key in taken:
+    def __init__(
+        self, statement: nodes.OutputTo, alpha: float, names_event: bool, log: Log
+    ) -> None:
+        self._span, self._settings = statement.span, OutputSettings.read(statement.options)
+        self._alpha, self._names_event, self._log = alpha, names_event, log
+
+    def write(self, fits: Sequence[RegressionFit], library: Library) -> None:
+        """Make the data set, from the fit of each BY group."""
+        target, dataset = self._settings.out, fits[0].model.rows.dataset
+        if target is None:
+            raise CatpyError("OUTPUT needs OUT=, as in: output out=fitted p=prob;", self._span)
+        if len({isinstance(fit.model.response, PolytomousResponse) for fit in fits}) > 1:
             raise CatpyError(
-                f"There is a variable {name.text} already. Choose another name.", name.span
+                "The response is binary in some BY groups only, so they cannot share an OUTPUT.",
+                self._span,
             )
-        taken.add(name.key)
+        taken = self._checked_names(dataset)
+        # As in SAS, a second OUTPUT on the data set of a first makes _LEVEL_2.
+        numbered = (f"{LEVEL}{k}" for k in count(2))
+        level = next(name for name in chain([LEVEL], numbered) if name.lower() not in taken)
+        source = dataset.load()
+        parts = [self._group_columns(fit, source, level) for fit in fits]
+        if level != LEVEL and level in parts[0]:
+            self._log.note(f"There is a variable {LEVEL} already, so the new one is {level}.")
+        columns = {name: concatenate([part[name] for part in parts]) for name in parts[0]}
+        library.store(target, Memory("", columns, dataset.variables))
 
+    def _checked_names(self, dataset: Dataset) -> set[str]:
+        """The names of the old variables and the new, in lower case, which must all differ."""
+        taken = {name.lower() for name in dataset.variables}
+        for name in self._settings.names.values():
+            if name.key in taken:
+                raise CatpyError(
+                    f"There is a variable {name.text} already. Choose another name.", name.span
+                )
+            taken.add(name.key)
+        return taken
 
-def _group_columns(
-    fit: RegressionFit, source: Columns, settings: OutputSettings, alpha: float
-) -> Columns:
-    """One BY group's part of the data set, with a row for each of its rows and levels."""
-    rows, response = fit.model.all_rows, fit.model.response
-    statistics = _predictions(fit, alpha)
-    if settings.names.keys() - statistics.keys():
-        statistics |= _residuals(fit)
-    width = statistics["predicted"].shape[1]
-    columns = {name: column.take(np.repeat(rows.index, width)) for name, column in source.items()}
-    if isinstance(response, PolytomousResponse):
-        columns[LEVEL] = Column(np.tile(response.factor.values[:width], len(rows)))
-    for statistic, name in settings.names.items():
-        if statistic not in statistics:
-            raise CatpyError(_unavailable(statistic, fit), settings.span_of(statistic))
-        columns[name.text] = Column(statistics[statistic].ravel())
-    return columns
+    def _group_columns(self, fit: RegressionFit, source: Columns, level: str) -> Columns:
+        """One BY group's part of the data set, with a row for each of its rows and levels."""
+        rows, response, names = fit.model.all_rows, fit.model.response, self._settings.names
+        statistics = _predictions(fit, self._alpha)
+        if names.keys() - statistics.keys():
+            statistics |= _residuals(fit)
+        if "predicted" in names:
+            check_means(fit.model, statistics["predicted"], rows, self._log)
+        width = statistics["predicted"].shape[1]
+        index = np.repeat(rows.index, width)
+        columns = {name: column.take(index) for name, column in source.items()}
+        if isinstance(response, CategoricalResponse) and (width > 1 or self._names_event):
+            columns[level] = Column(np.tile(response.factor.values[:width], len(rows)))
+        for statistic, name in names.items():
+            if statistic not in statistics:
+                raise CatpyError(_unavailable(statistic, fit), self._settings.span_of(statistic))
+            columns[name.text] = Column(statistics[statistic].ravel())
+        return columns
 
 
 def _unavailable(statistic: str, fit: RegressionFit) -> str:

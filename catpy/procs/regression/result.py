@@ -47,7 +47,11 @@ class RegressionFit(FittedModel):
     def anova(self) -> Table:
         """The Wald test of each effect's Type 3 hypothesis."""
         tests = [self.estimate.wald(L) for L in self.model.type3.values()]
-        data = {"Source": list(self.model.type3), **test_columns(tests)}
+        data = {
+            "Source": list(self.model.type3),
+            **test_columns(tests),
+            "Test": [self.wald.name] * len(tests),
+        }
         return Table("ANOVA", "Wald Tests of Effects", data)
 
     def predicted(self) -> Table:
