@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from catpy.compiler import estimable
-from catpy.compiler.coding import Coding, Regressor
-from catpy.compiler.design import CodedDesign, design_of
-from catpy.compiler.effects import Effect, mentioned
+from catpy.compiler.design import CodedDesign
+from catpy.compiler.effects import Effect
 from catpy.compiler.hypotheses import contrast_matrix, terms_named
+from catpy.compiler.regression.predictors import regression_design
 from catpy.compiler.regression.request import RegressionRequest
 from catpy.compiler.regression.response import (
     CategoricalRequest,
@@ -235,53 +235,14 @@ def _model(
     response, y, trials = request.response.compile(rows, freq)
     if isinstance(request.response, CategoricalRequest):
         request.response.check_order(response, rows, log)
+    data = Observations(y, trials, numbers(request.weight, "a weight", 1.0), freq)
     return RegressionModel(
         request=request,
         by=by,
         all_rows=all_rows,
         rows=rows,
         response=response,
-        design=_design(request, effects, response, rows, freq),
-        data=Observations(y, trials, numbers(request.weight, "a weight", 1.0), freq),
+        data=data,
+        design=regression_design(request, effects, response, rows, data, log),
         offset=numbers(request.offset, "an offset", 0.0),
     )
-
-
-def _design(
-    request: RegressionRequest,
-    effects: Sequence[Effect],
-    response: RegressionResponse,
-    rows: Rows,
-    freq: Array,
-) -> CodedDesign:
-    """Each logit has its own intercept, and its own slopes unless the levels are ordinal."""
-    logits, ordinal = 1, False
-    if isinstance(response, PolytomousResponse):
-        logits, ordinal = len(response.factor) - 1, response.distribution.link.ordinal
-    if ordinal and request.noint:
-        raise CatpyError("A cumulative model needs its intercepts. Remove NOINT.", request.noint)
-    intercept = [] if request.noint else [Effect((), (), request.span)]
-    design = design_of(
-        [*intercept, *effects],
-        {name: _regressor(request, name, rows, freq) for name in mentioned(effects)},
-        len(rows),
-        logits,
-        request.span,
-        shared=lambda effect: ordinal and bool(effect.variables),
-    )
-    # Only generalized logits take a contrast for each logit, or @n to pick one.
-    separate = logits > 1 and not ordinal
-    return replace(design, copies=logits if separate else 1, separate=separate)
-
-
-def _regressor(request: RegressionRequest, name: str, rows: Rows, freq: Array) -> Regressor:
-    if name not in request.classes:
-        role = "a continuous predictor. Name it in a CLASS statement"
-        return Regressor.continuous(name, rows.numbers(name, role, request.span))
-    ordering, coding = request.classes[name].ordering, request.classes[name].coding
-    levels = rows.classified(name, ordering, freq)
-    reference = levels.level(ordering.ref) if ordering.ref else len(levels.factor) - 1
-    if coding is Coding.GLM:
-        # The last indicator is the one that comes out redundant.
-        levels, reference = levels.with_last(reference), -1
-    return Regressor(levels.factor, levels.codes, coding, reference)

@@ -135,7 +135,7 @@ class CategoricalRequest:
         if len(factor) > MOST_LEVELS:
             raise CatpyError(
                 f"{factor.name} has {len(factor):,} levels, and the limit is {MOST_LEVELS}. If it "
-                "is a measurement, use DIST=NORMAL.",
+                "is a measurement, use GENMOD with DIST=NORMAL.",
                 self.variable.span,
             )
         if ref and distribution.link.ordinal:

@@ -46,7 +46,7 @@ class SubjectRequest:
     @property
     def variables(self) -> list[str]:
         """The variables that together identify a row."""
-        return [*self.subject, self.within] if self.within else list(self.subject)
+        return list(dict.fromkeys([*self.subject, self.within] if self.within else self.subject))
 
     def compile(self, model: RegressionModel, log: Log) -> ClusteredModel:
         """Sort a model's rows by subject and occasion."""
@@ -65,7 +65,7 @@ class SubjectRequest:
             raise CatpyError(
                 f"There are two rows with {model.rows.describe(self.variables, repeats[0])}. If "
                 "subjects in different groups share a number, write subject=id(group); otherwise "
-                "remove the duplicate.",
+                "check WITHIN=, or remove the duplicate.",
                 self.span,
             )
         groups = Segments(np.cumsum(np.diff(subject, prepend=subject[0]) != 0))

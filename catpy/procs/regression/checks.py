@@ -31,7 +31,7 @@ def check_fit(fit: RegressionFit, log: Log) -> None:
             log.warn(
                 f"{term.name} is not fully estimable: in this data it cannot be told apart from "
                 "other effects, so its estimates depend on which parameters are set to 0, and its "
-                "test may not be the one meant. Remove one of those effects, or pool levels; or, if "
+                "test may not be the one meant. Remove one of those effects, or pool levels. If "
                 "one is nested in another, write it as b(a) with PARAM=GLM.",
                 term.effect.span,
             )
@@ -65,9 +65,11 @@ def _lacks_df(model: RegressionModel, term: EffectTerm) -> bool:
 def _is_linear_probability(model: RegressionModel) -> bool:
     """Whether a response of 0 and 1 is taken as a measurement."""
     response, y = model.response, model.data.y
-    measured = isinstance(response, MeasuredResponse)
-    unbounded = measured and response.distribution.mean_range is MeanRange.REAL
-    return unbounded and bool(((y == 0) | (y == 1)).all())
+    return (
+        isinstance(response, MeasuredResponse)
+        and response.distribution.mean_range is MeanRange.REAL
+        and bool(((y == 0) | (y == 1)).all())
+    )
 
 
 def check_means(model: RegressionModel, means: Array, rows: Rows, log: Log) -> None:

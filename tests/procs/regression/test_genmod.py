@@ -32,7 +32,6 @@ MODELS = {
     "normal_log": ("amount", "dist=normal link=log"),
 }
 NOT_CANONICAL = [case for case, (_, options) in MODELS.items() if "link=" in options]
-FROM_LEVERAGE = ["leverage", "stdreschi", "stdresdev"]
 
 
 def genmod(case, options="", statements=""):
@@ -64,17 +63,7 @@ def test_tables(case):
 def test_wald_tests_and_output(case):
     report, expected = genmod(case, "type3 wald", OUTPUT), answers("genmod", case)
     same_table(report.table("Type3"), expected["Type3Wald"])
-    apart = FROM_LEVERAGE if case in NOT_CANONICAL else []
-    same_table(
-        added_by_output(report, 8).drop(columns=apart), expected["Output"].drop(columns=apart)
-    )
-
-
-@pytest.mark.xfail(reason="Expected weights are mixed with the observed information", strict=True)
-@pytest.mark.parametrize("case", NOT_CANONICAL)
-def test_leverages_are_from_the_expected_information(case):
-    fitted = added_by_output(genmod(case, statements=OUTPUT), 8)
-    same_table(fitted[FROM_LEVERAGE], answers("genmod", case)["Output"][FROM_LEVERAGE])
+    same_table(added_by_output(report, 8), expected["Output"])
 
 
 def test_cumulative_logits():

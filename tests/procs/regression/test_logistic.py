@@ -29,7 +29,9 @@ def logistic(response, options, statements, coding="arm"):
 @pytest.mark.parametrize("case", BINARY)
 def test_a_binary_response(case):
     report, expected = logistic(*BINARY[case], OUTPUT), answers("logistic", case)
-    same_table(added_by_output(report, 8), expected.pop("Output"))
+    same_table(
+        added_by_output(report, 8).drop(columns="_LEVEL_", errors="ignore"), expected.pop("Output")
+    )
     same_tables(report, expected)
 
 
