@@ -220,7 +220,10 @@ class GlmFit(ABC):
     def score_statistic(self, phi: float) -> float:
         """Rao's statistic for the submodel that this is the fit of, on the expected information."""
         score, information = self.glm.likelihood.derivatives(self.estimate.coefficients)
-        return float(score @ linalg.solve(information, score)) / phi
+        try:
+            return float(score @ linalg.solve(information, score)) / phi
+        except np.linalg.LinAlgError:  # the submodel itself is fitted only in the limit
+            return np.nan
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,12 @@ def test_noise_below_zero_does_not_stop_a_fit_of_decay():
     )
 
 
+def test_trials_that_are_all_events_have_no_score_test():
+    report = run("proc logistic; model n/n = h / link=cloglog;", visits(2).assign(n=4))
+    assert "separation" in said(report, "warning")
+    assert np.isnan(report.table("GlobalTests").ChiSq[1])
+
+
 # ---- Ids
 
 
