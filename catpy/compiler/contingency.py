@@ -48,7 +48,7 @@ class Contingency:
     def with_added(self, amount: float) -> Counts:
         """The counts with an amount added to each of the s x r cells."""
         s, r = len(self.populations), len(self.profiles)
-        limits.check_size(s * r * (len(self.responses) + 3), "ADDCELL's table", "Use SMOOTH.")
+        limits.check_size(s * r * (len(self.responses) + 3), "ADDCELL's table", "Remove ADDCELL=.")
         population, profile = np.indices((s, r)).reshape(2, -1)
         weight = self.counts.table(r).ravel() + amount
         return Counts(population, self.profiles[profile], profile, weight, self.counts.sizes)

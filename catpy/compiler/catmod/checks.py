@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
+from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.model import CatmodRequest
+from catpy.compiler.catmod.remedies import Adviser
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.response import Response, ResponseKind
 from catpy.compiler.tabulation import TableLayout
@@ -124,16 +126,22 @@ def structural_zeros(response: Response, table: Contingency, log: Log, span: Spa
         )
 
 
-def levels_line_up(request: CatmodRequest, table: Contingency, averaged: bool, log: Log) -> None:
+def levels_line_up(
+    request: CatmodRequest, table: Contingency, averaged: bool, adviser: Adviser, log: Log
+) -> None:
     """Warn if the model may compare the margins of responses at different levels."""
     first, *rest = table.responses
     unlike = [factor for factor in rest if factor.labels != first.labels]
     repeated = averaged or isinstance(request.within, nodes.Factors)
     if not unlike or not (repeated or set(first.labels) & set(unlike[0].labels)):
         return
-    fix = "Pool levels, or use SMOOTH or METHOD=PML, which give every response all the levels."
+    aligns = not request.settings.shares_levels and len({f.character for f in table.responses}) == 1
     if all(set(factor.labels) == set(first.labels) for factor in unlike):
         fix = "Remove ORDER=, or recode the levels as numbers."
+    elif aligns and (offers := adviser.working(remedies.PML, remedies.SMOOTH)):
+        fix = f"Pool levels. Or, to give every response all the levels, {'; or '.join(offers)}."
+    else:
+        fix = "Pool levels, or give the responses one type and format."
     levels = "; ".join(f"{f.name} has {listing(f.labels)}" for f in [first, *unlike[:3]])
     log.warn(
         f"The responses do not have the same levels in the same order ({levels}), so their margins "

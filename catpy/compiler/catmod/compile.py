@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from catpy.compiler.catmod.long_data import WideData, Widener
 from catpy.compiler.catmod.long_layout import LongLayout
 from catpy.compiler.catmod.model import CatmodRequest, Compiled, ReadModel, TableModel
 from catpy.compiler.catmod.read import read_functions
-from catpy.compiler.catmod.settings import Incomplete, Method
+from catpy.compiler.catmod.remedies import Adviser, Options
+from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.catmod.within import Occasions, Within
 from catpy.compiler.coding import Coding, Regressor, Regressors
 from catpy.compiler.contingency import Contingency
@@ -34,19 +35,32 @@ from catpy.data.column import Value
 from catpy.data.dataset import Dataset, row_count
 from catpy.data.formats import Formats
 from catpy.data.levels import Order
+from catpy.data.tally import Tally
 from catpy.data.view import require_order
 from catpy.estimators.chain import ByProfile, Chain
 from catpy.syntax import nodes
 from catpy.syntax.nodes import Name
 from catpy.syntax.variables import expand, find
 
+# Compiles the rows of one BY group, under the options of the compiler that it is given.
+_Build = Callable[["CatmodCompiler", Adviser], Compiled]
+
 
 class CatmodCompiler:
-    """Compiles one request against one data set."""
+    """Compiles one request against one data set.
+
+    `can_fit` says whether a model has a fit. Without it, no message offers a change of options.
+    """
 
     def __init__(
-        self, request: CatmodRequest, dataset: Dataset, formats: Formats, log: Log
+        self,
+        request: CatmodRequest,
+        dataset: Dataset,
+        formats: Formats,
+        log: Log,
+        can_fit: Callable[[Compiled], bool] | None = None,
     ) -> None:
+        self._can_fit = can_fit
         self._request = request
         self._dataset = dataset
         self._formats = formats
@@ -76,6 +90,22 @@ class CatmodCompiler:
                 "RESPONSE READ and MODEL _F_ = go together. Use both, or neither.", self._span
             )
         return self._read(function) if isinstance(function, nodes.Read) else self._counted()
+
+    def _group(self, by: dict[str, Value], build: _Build) -> ByGroup[Compiled]:
+        """A BY group, whose adviser tries a remedy by building it again from the same rows."""
+        statement = self._request.model
+
+        def works(options: Options) -> bool:
+            if self._can_fit is None:
+                return False
+            request = replace(self._request, model=replace(statement, options=options))
+            try:
+                trial = CatmodCompiler(request, self._dataset, self._formats, Log())
+                return self._can_fit(build(trial, Adviser(options, self._span)))
+            except CatpyError:
+                return False
+
+        return ByGroup(by, partial(build, self, Adviser(statement.options, self._span, works)))
 
     # ---- Names
 
@@ -122,11 +152,11 @@ class CatmodCompiler:
     # ---- Functions of a table
 
     def _counted(self) -> Iterator[ByGroup[Compiled]]:
-        request, dataset, layout = self._request, self._dataset, self._layout()
+        request, dataset, layout = self._request, self._dataset, self._layout
         factors = self._factors if self._has_response else self._named_factors
         checks.direct_is_used(request, self._direct, layout, factors, self._log)
         if self._long:
-            yield from self._of_subjects(self._long, layout)
+            yield from self._of_subjects(self._long)
             return
         tally = dataset.tally(list(dict.fromkeys([*self._by, *layout.keys])), layout.weight)
         groups = by_groups(
@@ -134,26 +164,35 @@ class CatmodCompiler:
         )
         for by, rows in groups:
             part = tally if rows is None else tally.take(rows)
-            data = WideData(part, dataset, layout, dataset.variables)
-            yield ByGroup(by, partial(self._table_model, by, data))
+            yield self._group(by, partial(CatmodCompiler._of_tally, by=by, tally=part))
 
-    def _of_subjects(self, long: LongLayout, layout: TableLayout) -> Iterator[ByGroup[Compiled]]:
+    def _of_tally(self, adviser: Adviser, by: dict[str, Value], tally: Tally) -> Compiled:
+        data = WideData(tally, self._dataset, self._layout, self._dataset.variables)
+        return self._table_model(by, data, adviser)
+
+    def _of_subjects(self, long: LongLayout) -> Iterator[ByGroup[Compiled]]:
         """The BY groups of long data, each of which is first made wide."""
-        long.check_responses(layout.responses, self._span)
-        dataset, chosen = self._dataset, self._request.settings.span_of("incomplete")
-        # An absent row is easily overlooked, as a missing value in a wide row is not.
-        layout = replace(layout, row="subject", warns_of_incomplete=chosen is None)
-        widen = Widener(long, layout, dataset, self._formats, self._log)
-        columns = dataset.load([*self._by, *widen.variables])
+        long.check_responses(self._layout.responses, self._span)
+        dataset = self._dataset
+        columns = dataset.load([*self._by, *self._widener(long).variables])
 
-        def model(by: dict[str, Value], rows: Array | None) -> Compiled:
+        def model(
+            by: dict[str, Value], rows: Array | None, compiler: CatmodCompiler, adviser: Adviser
+        ) -> Compiled:
             part = {key: c if rows is None else c.take(rows) for key, c in columns.items()}
-            return self._table_model(by, widen(part))
+            return compiler._table_model(by, compiler._widener(long)(part, adviser), adviser)
 
         order = np.arange(row_count(columns)) if dataset.ordered else None
         for by, rows in by_groups(self._request.by, dataset, columns, order, order, self._formats):
-            yield ByGroup(by, partial(model, by, rows))
+            yield self._group(by, partial(model, by, rows))
 
+    def _widener(self, long: LongLayout) -> Widener:
+        chosen = self._request.settings.span_of("incomplete")
+        # An absent row is easily overlooked, as a missing value in a wide row is not.
+        layout = replace(self._layout, row="subject", warns_of_incomplete=chosen is None)
+        return Widener(long, layout, self._dataset, self._formats, self._log)
+
+    @cached_property
     def _layout(self) -> TableLayout:
         request, settings = self._request, self._request.settings
         responses = list(map(self._dataset.find, self._responses))
@@ -189,16 +228,11 @@ class CatmodCompiler:
             return SharedLevels.ALWAYS  # they are all one variable
         if request.keyword == ResponseKind.KAPPA or request.response_settings.scores:
             return SharedLevels.ALWAYS
-        beyond_sas = (
-            settings.smooth
-            or settings.incomplete != Incomplete.DROP
-            or set(settings.method) - {Method.WLS}
-        )
-        if beyond_sas and by_level(request.keyword) and self._compares_responses:
+        if settings.shares_levels and by_level(request.keyword) and self._compares_responses:
             return SharedLevels.IF_ALIKE
         return SharedLevels.NEVER
 
-    def _table_model(self, by: dict[str, Value], data: WideData) -> Compiled:
+    def _table_model(self, by: dict[str, Value], data: WideData, adviser: Adviser) -> Compiled:
         request, log = self._request, self._log
         tally, dataset, layout = data.tally, data.dataset, data.layout
         table = tabulate(tally, dataset, layout, self._formats, log)
@@ -210,7 +244,7 @@ class CatmodCompiler:
         checks.report_filled_cells(request, log)
         checks.structural_zeros(response, table, log, self._span)
         if by_level(request.keyword) and self._compares_responses:
-            checks.levels_line_up(request, table, self._averaged, log)
+            checks.levels_line_up(request, table, self._averaged, adviser, log)
 
         loglinear = (
             response.kind == ResponseKind.GENERALIZED_LOGITS
@@ -238,6 +272,7 @@ class CatmodCompiler:
         on_one_scale = replace(layout, shared_levels=SharedLevels.ALWAYS)
         return TableModel(
             request=request,
+            adviser=adviser,
             by=by,
             response=response,
             design=design,
@@ -267,13 +302,16 @@ class CatmodCompiler:
             ResponseKind.READ, "read from the data", no_chain, len(names), names.__getitem__
         )
 
-        def model(by: dict[str, Value], rows: Array | None) -> Compiled:
+        def model(
+            by: dict[str, Value], rows: Array | None, compiler: CatmodCompiler, adviser: Adviser
+        ) -> Compiled:
             part = {key: c if rows is None else c.take(rows) for key, c in columns.items()}
             functions = read_functions(part, kind, name, names, read.span)
-            checks.within_is_used(request, response, self._uses_within, False, self._log)
-            design, within = self._design({}, 1, response)
+            checks.within_is_used(request, response, self._uses_within, False, compiler._log)
+            design, within = compiler._design({}, 1, response)
             return ReadModel(
-                request=request,
+                request=compiler._request,
+                adviser=adviser,
                 by=by,
                 response=response,
                 design=design,
@@ -283,7 +321,7 @@ class CatmodCompiler:
 
         order = np.arange(row_count(columns))
         for by, rows in by_groups(request.by, dataset, columns, order, order, self._formats):
-            yield ByGroup(by, partial(model, by, rows))
+            yield self._group(by, partial(model, by, rows))
 
     # ---- Designs
 

@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.long_layout import LongLayout
+from catpy.compiler.catmod.remedies import Adviser
 from catpy.compiler.catmod.within import Occasions
 from catpy.compiler.tabulation import TableLayout
 from catpy.core import limits
@@ -82,7 +84,7 @@ class Widener:
         names = [*self.layout.keys, *filter(None, [self.layout.weight])]
         return [name for name in dict.fromkeys(names) if name != self._response]
 
-    def __call__(self, columns: Columns) -> WideData:
+    def __call__(self, columns: Columns, adviser: Adviser) -> WideData:
         """The wide form of some rows."""
         rows = self._identified(columns)
         answered = np.flatnonzero(~rows.columns[self._response].missing())
@@ -97,7 +99,7 @@ class Widener:
         source = self._sources(rows, answered, occasion, occasions)
         self._check_factors_vary(rows.subject[answered], occasion, occasions)
         wide = {name: self._subject_values(rows, name) for name in self._of_subjects}
-        self._check_some_are_complete(source, occasions)
+        self._check_some_are_complete(source, occasions, adviser)
         self.log.note(
             f"{plural(len(answered), 'response')} of {plural(len(rows.first), 'subject')} are on "
             f"{plural(len(occasions), 'occasion')}: {_schedule(occasions)}.",
@@ -252,12 +254,14 @@ class Widener:
                     self.long.span,
                 )
 
-    def _check_some_are_complete(self, source: Array, occasions: Occasions) -> None:
+    def _check_some_are_complete(
+        self, source: Array, occasions: Occasions, adviser: Adviser
+    ) -> None:
         if not self.layout.incomplete and (source == MISSING).any(axis=0).all():
+            advice = adviser.advice(remedies.AVAILABLE, otherwise="leave out some with WHERE")
             raise CatpyError(
                 f"No subject has a response on all {len(occasions)} occasions "
-                f"({_schedule(occasions)}). To use the responses that there are, add "
-                "INCOMPLETE=AVAILABLE to MODEL.",
+                f"({_schedule(occasions)}). {advice}",
                 self.long.span,
             )
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from catpy.compiler.catmod.remedies import Adviser
 from catpy.compiler.catmod.settings import LoglinSettings, ModelSettings, ResponseSettings
 from catpy.compiler.catmod.within import FactorSettings, Occasions, Within
 from catpy.compiler.contingency import Contingency
@@ -72,6 +73,7 @@ class CatmodModel:
     """The model F = X b of one BY group, with q functions F in each of s populations."""
 
     request: CatmodRequest
+    adviser: Adviser  # for the remedies that messages offer
     by: dict[str, Value]
     response: Response
     design: Design

@@ -152,6 +152,12 @@ class ModelSettings(Settings, owner="MODEL"):
     noresponse: bool = switch()
 
     @property
+    def shares_levels(self) -> bool:
+        """Whether an option that SAS lacks lets responses that are compared pool their levels."""
+        other_method = set(self.method) - {Method.WLS}
+        return bool(self.smooth or self.incomplete != Incomplete.DROP or other_method)
+
+    @property
     def ipf(self) -> IpfSettings | None:
         """The options of ML=IPF, if that was asked for."""
         return self.ml if isinstance(self.ml, IpfSettings) else None

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.model import Compiled, TableModel
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.response import ResponseKind
@@ -34,12 +35,26 @@ def check_sample_sizes(model: TableModel, log: Log) -> None:
         of_means = model.request.keyword == ResponseKind.MEANS
         doubts += (_lopsided_margins if of_means else _sparse_margins)(model.table)
     if doubts:
-        offer = ", or use METHOD=PML" if model.response.links else ""
+        advice = remedies.sentence(["pool levels or populations", *offers_of_pml(model)])
         log.note(
             f"Koch's sample-size conditions for WLS do not hold: {'; '.join(doubts)}. Its "
-            f"chi-squares may be unreliable. Pool levels or populations{offer}.",
+            f"chi-squares may be unreliable. {advice}",
             model.span,
         )
+
+
+def offers_of_pml(model: TableModel) -> list[str]:
+    """How to ask for PML, if it works. A plain model with no empty margin needs no trial."""
+    counts, settings = model.table.counts, model.settings
+    if not model.response.links:
+        return []
+    plain = settings.spans.keys().isdisjoint(("incomplete", "covest", "maxiter"))
+    if plain and model.design.parameters and not model.restrictions:
+        # Its likelihood falls without end at every edge, and no population is just one subject.
+        least = min(counts.margin(t).min() for t in range(len(counts.sizes)))
+        if least >= 1 and len({tuple(factor.labels) for factor in model.table.responses}) == 1:
+            return [str(remedies.PML[0].beyond(settings))]
+    return model.adviser.working(remedies.PML)
 
 
 def _small_populations(table: Contingency) -> Iterator[str]:
@@ -89,9 +104,10 @@ def ml_inconsistency(model: Compiled) -> str | None:
 def check_ml_populations(model: Compiled, log: Log) -> None:
     """Warn if the populations are nearly as small as those at which ML is refused."""
     if _subjects_each(model, _SEVERAL_POPULATIONS) < _SAFE_FOR_ML * model.response.size:
+        advice = model.adviser.advice(remedies.PML, otherwise="use fewer populations")
         log.warn(
             f"{_small_for_ml(model)} So its estimates may be biased, and its limits too narrow. "
-            "Use METHOD=PML, or fewer populations.",
+            f"{advice}",
             model.span,
         )
 

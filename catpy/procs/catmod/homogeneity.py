@@ -10,6 +10,7 @@ from enum import StrEnum
 import numpy as np
 
 from catpy.compiler.catmod.model import Compiled, TableModel
+from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.design import too_many_levels
 from catpy.core import limits
@@ -37,6 +38,7 @@ class ScoreKind(StrEnum):
     RANK = "rank"
 
 
+_AT_RANDOM = (Incomplete.EM, Incomplete.WEIGHTED)
 _scores_reader = options.either(
     options.choice(ScoreKind), options.numbers, wanted="TABLE, RIDIT, RANK or numbers in brackets"
 )
@@ -65,6 +67,13 @@ def tables(statement: nodes.Homogeneity, model: Compiled, log: Log) -> Iterator[
     table = _on_one_scale(model, span)
     _check_table(table, span)
     _check_order(settings.scores, model, table, log, span)
+    if model.settings.incomplete in _AT_RANDOM and not table.counts.complete:
+        log.warn(
+            f"HOMOGENEITY does not follow INCOMPLETE={model.settings.incomplete.upper()}: it uses "
+            "the responses that there are, which assumes the rest missing completely at random. "
+            "For a test that allows for drop-out, use the model's test of the repeated factor.",
+            span,
+        )
     yield _homogeneity(table, settings.scores, log, span)
     if settings.symmetry:
         yield from _symmetry(table, log, span)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.model import Compiled, ReadModel, TableModel
 from catpy.compiler.catmod.settings import Incomplete, Method
 from catpy.compiler.response import OF_MARGINS, ResponseKind
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
-from catpy.core.wording import listing
 from catpy.estimators.chain import ByOccasion
 from catpy.estimators.robust import CovarianceEstimator
 from catpy.procs.catmod.backends.job import Backend
@@ -100,10 +100,11 @@ def _backend_of(method: Method, model: Compiled) -> Backend:
 
 
 def _alternatives(model: Compiled) -> str:
-    others = [m.upper() for m in Method if not unsupported_reason(model, _backend_of(m, model))]
-    if others:
-        return f"Use METHOD={listing(others, last='or')}."
-    return "Remove that option, or use functions such as MARGINALS."
+    """The other methods that work, or failing those the other ways with missing responses."""
+    offers = model.adviser.working(*map(remedies.by_method, Method))
+    if _incomplete(model) is not Incomplete.DROP:
+        offers += model.adviser.working(remedies.AVAILABLE, *([] if offers else [remedies.EM]))
+    return remedies.sentence(offers) or "Remove that option, or use functions such as MARGINALS."
 
 
 def _as_sas_would(model: Compiled, log: Log) -> list[Backend]:
@@ -121,7 +122,8 @@ def _as_sas_would(model: Compiled, log: Log) -> list[Backend]:
     if settings.ipf:
         return [Backend.IPF]
     if asks_for_ml:
-        offer = " For ML on the margins, write METHOD=ML." if model.response.links else ""
+        offers = model.adviser.working(remedies.ML)
+        offer = f" For ML on the margins, {offers[0]}." if offers else ""
         log.warn(
             f"SAS's ML is for generalized logits only, so this model is fitted by WLS.{offer}",
             asks_for_ml,
@@ -179,7 +181,7 @@ def _incomplete_reason(model: Compiled, backend: Backend) -> str | None:
     if mixes_occasions or not isinstance(response.chain.first, ByOccasion):
         return (
             f"INCOMPLETE={incomplete.upper()} needs each function to belong to one response. "
-            f"{_functions(model)} do not; EM may serve."
+            f"{_functions(model)} do not."
         )
     return None
 
@@ -203,40 +205,48 @@ def _refuse_options(model: Compiled, backends: set[Backend]) -> None:
     """Refuse the options that contradict the method, or one another."""
     settings = model.settings
 
-    def refuse(name: str, message: str) -> None:
+    def refuse(name: str, cause: str, *others: remedies.Ways) -> None:
         if span := settings.span_of(name):
-            raise CatpyError(message, span)
+            advice = model.adviser.advice(remedies.removing(name), *others)
+            raise CatpyError(f"{cause} {advice or 'Leave it out.'}", span)
 
     if isinstance(model, ReadModel):
         for name in _NEED_COUNTS:
-            refuse(name, f"With READ there are no counts for {name.upper()} to use. Remove it.")
+            refuse(name, f"With READ there are no counts for {name.upper()} to use.")
         return
     em = settings.incomplete is Incomplete.EM
     jackknifed_wls = Backend.WLS in backends and settings.covest is CovarianceEstimator.JACKKNIFE
     if em:
-        refuse("covest", "INCOMPLETE=EM has its own covariance. Remove COVEST=.")
+        refuse("covest", "INCOMPLETE=EM has its own covariance.")
     if settings.incomplete is Incomplete.WEIGHTED and settings.covest in _NOT_FOR_WEIGHTS:
-        refuse("covest", "INCOMPLETE=WEIGHTED has only the sandwich and the one-step jackknife.")
+        refuse(
+            "covest",
+            "INCOMPLETE=WEIGHTED has only the sandwich and the one-step jackknife.",
+            remedies.JACKKNIFE,
+        )
     if not backends & _PSEUDO and not jackknifed_wls:
         refuse(
             "covest",
-            "COVEST= is for METHOD=PML and PWLS, and COVEST=JACKKNIFE for WLS too. Choose one of "
-            "those, or remove it.",
+            "COVEST= is for METHOD=PML and PWLS, and COVEST=JACKKNIFE for WLS too.",
+            remedies.PML,
+            remedies.by_method(Method.PWLS),
         )
     if not backends & _LEAST_SQUARES or em or jackknifed_wls:
         refuse(
             "smooth",
             "SMOOTH repairs the delta-method V_F, so it needs METHOD=WLS or PWLS, and does not go "
-            "with INCOMPLETE=EM or with WLS's COVEST=JACKKNIFE. Remove one.",
+            "with INCOMPLETE=EM or with WLS's COVEST=JACKKNIFE.",
+            remedies.removing("covest"),
+            remedies.by_method(Method.WLS),
         )
     if settings.incomplete is Incomplete.PATTERNS:
         refuse(
             "smooth",
-            "SMOOTH would give the smallest strata of PATTERNS the most weight. Use "
-            "INCOMPLETE=AVAILABLE.",
+            "SMOOTH would give the smallest strata of PATTERNS the most weight.",
+            remedies.AVAILABLE,
         )
     if not model.table.counts.complete:
-        refuse("addcell", "ADDCELL= needs complete profiles. Use SMOOTH instead.")
+        refuse("addcell", "ADDCELL= needs complete profiles.", remedies.SMOOTH)
 
 
 def _warn_of_idle_options(model: Compiled, backends: set[Backend], log: Log) -> None:

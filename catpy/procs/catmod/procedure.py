@@ -16,6 +16,7 @@ from catpy.procs.base import DataProcedure, InputSettings
 from catpy.procs.catmod import outputs
 from catpy.procs.catmod.analysis import Analysis, PostFitRequests
 from catpy.procs.catmod.requests import RIVALS, STATEMENTS, InForce, check_direct_comes_first
+from catpy.procs.catmod.trial import can_fit
 from catpy.procs.environment import Environment
 from catpy.procs.inference.by_groups import PositionalNumbers
 from catpy.procs.inference.uncounted import CountsCheck
@@ -113,7 +114,7 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
             analysis.run(dataset.name, PostFitRequests.of(statements, model), log_start)
             return analysis
 
-        compiler = CatmodCompiler(request, dataset, self.library.formats, self.log)
+        compiler = CatmodCompiler(request, dataset, self.library.formats, self.log, can_fit)
         analyses = self.each_group(compiler.models(), analyse)
         fits = [analysis.fits for analysis in analyses]
         outputs.write(request.response_settings, fits, dataset, self.library)

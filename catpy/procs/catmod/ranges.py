@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.model import TableModel
 from catpy.compiler.catmod.settings import Method
 from catpy.compiler.response import ResponseKind
@@ -29,7 +30,8 @@ def check_fitted_range(fit: CatmodFit, log: Log) -> None:
             i = int(excess.argmax())
             fix = "Add effects, or model another function"
             if model.response.links:
-                fix = "Add effects, or use LOGITS, ALOGITS or METHOD=PML, which stay in range"
+                offers = ["model LOGITS or ALOGITS", *model.adviser.working(remedies.PML)]
+                fix = f"Add effects. Or, to stay in range, {'; or '.join(offers)}"
             log.warn(
                 f"The fitted {name} is {values[i]:.4g} in {model.population_name(i)}, which is "
                 f"outside its range of {low:g} to {high:g}. The model does not suit the data "

@@ -33,7 +33,7 @@ def of_fit(fit: CatmodFit, log: Log) -> Iterator[Table]:
     _check(fit, log)
     yield from _computation(fit, log)
     yield fit.anova()
-    if isinstance(solution, CellSolution) and solution.adjusted:
+    if isinstance(solution, IterativeSolution) and solution.adjusted:
         yield diagnostics.adjusted_fit_table({"Likelihood Ratio": solution.adjusted})
     if fit.has_parameters and not settings.noparm:
         yield _estimates(fit)
@@ -52,7 +52,9 @@ def _check(fit: CatmodFit, log: Log) -> None:
             fit.model.span,
         )
         _check_estimability(fit, log)
-    diagnostics.check_rank(fit.estimate, log, fit.model.span)
+    on_boundary = isinstance(fit.solution, IterativeSolution) and fit.solution.adjusted is not None
+    if not on_boundary:  # where the loss of rank has a warning of its own
+        diagnostics.check_rank(fit.estimate, log, fit.model.span)
     check_fitted_range(fit, log)
 
 

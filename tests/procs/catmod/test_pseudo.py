@@ -187,9 +187,9 @@ def test_a_subject_that_a_parameter_rests_on_has_no_jackknife():
 @pytest.mark.parametrize(
     ("response", "options", "advice"),
     [
-        ("kappa", "method=pml", "METHOD=WLS."),
-        ("means", "method=ml", "METHOD=WLS or PWLS"),
-        ("logits", "method=ml incomplete=em", "METHOD=WLS."),
+        ("kappa", "method=pml", "Use METHOD=WLS; or use METHOD=PML INCOMPLETE="),
+        ("means", "method=ml", "METHOD=WLS; or use METHOD=PWLS."),
+        ("logits", "method=ml incomplete=em", "Use METHOD=WLS; or use METHOD=PML INCOMPLETE="),
         ("logits", "method=pml smooth", "METHOD=WLS"),
         ("logits", "covest=naive", "PML"),
         ("logits", "incomplete=patterns smooth", "AVAILABLE"),

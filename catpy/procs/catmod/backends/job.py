@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.model import TableModel
 from catpy.compiler.catmod.settings import Incomplete, Method, ModelSettings
 from catpy.compiler.contingency import Contingency
@@ -100,6 +101,11 @@ class Job:
     def warn(self, message: str) -> None:
         """Log a warning about the MODEL statement."""
         self.log.warn(message, self.model.span)
+
+    def comparison_with_pml(self) -> str:
+        """A sentence, with a blank before it, that asks for a check by PML if that works."""
+        offers = self.model.adviser.working(remedies.PML)
+        return f" As a check, {offers[0]}." if offers else ""
 
     def marginal_cell_names(self, cells: Sequence[MarginalCell]) -> str:
         """A list such as "y2=3 in population 1 (arm=new) and y3=3 in ...", cut short if long."""

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.model import ReadModel
 from catpy.compiler.catmod.settings import Incomplete, Method
 from catpy.core.arrays import Array
@@ -120,10 +121,12 @@ def _occasion(job: Job) -> Array:
 def _check(job: Job, counts: Counts) -> None:
     check_size_of_moments(job.model, counts)
     if unanswered := counts.unanswered():
+        advice = job.model.adviser.advice(
+            remedies.AVAILABLE, remedies.PATTERNS, otherwise="leave that response out"
+        )
         raise CatpyError(
             f"Nobody in {job.population_name(unanswered.population)} has a value of "
-            f"{job.table.responses[unanswered.occasion].name}. Use INCOMPLETE=PATTERNS, or "
-            "INCOMPLETE=AVAILABLE with METHOD=PML.",
+            f"{job.table.responses[unanswered.occasion].name}. {advice}",
             job.model.span,
         )
 
@@ -186,7 +189,7 @@ def _with_smoothing(
         job.warn(
             f"{job.model.response.label(function)} does not vary in "
             f"{job.population_name(population)}, so the pseudo-subjects alone set its weight, and "
-            "it may dominate the fit. Read the Sensitivity table, and compare METHOD=PML."
+            f"it may dominate the fit. Read the Sensitivity table.{job.comparison_with_pml()}"
         )
     job.note(f"SMOOTH added {plural(added, 'pseudo-subject')}. The PseudoData table lists them.")
     return SmoothedSolution(

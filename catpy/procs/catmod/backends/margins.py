@@ -59,7 +59,8 @@ def ml(job: Job) -> Solution:
     if fit.singular:
         job.warn(
             "V_F is singular at the fitted table, which is too sparse for the usual theory. "
-            "The standard errors are a limit, and may be much too small; compare METHOD=PML."
+            "The standard errors are a limit, and may be much too small."
+            + job.comparison_with_pml()
         )
     return IterativeSolution(
         method=Method.ML,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.design import MANY_LEVELS
 from catpy.compiler.response import Response, ResponseKind
@@ -18,7 +19,7 @@ from catpy.estimators.gsk.functions import DeletionError
 from catpy.estimators.gsk.incomplete import EmConvergenceError, EmError, EmSizeError
 from catpy.estimators.gsk.margins import VanishingError
 from catpy.estimators.gsk.smoothing import IrreparableError
-from catpy.estimators.robust import CovarianceEstimator, PivotalError
+from catpy.estimators.robust import PivotalError
 from catpy.procs.catmod.backends.job import Job
 
 
@@ -32,10 +33,11 @@ def explained(job: Job) -> Iterator[None]:
 
 
 def _explain(error: NoEstimateError, job: Job) -> str:
+    advice = job.model.adviser.advice
     match error:
         case SingularError():
             population = job.population_name(error.population)
-            return singular_covariance(error, job.model.response, population, _remedies(job))
+            return singular_covariance(error, job.model.response, population, _offers(job))
         case IrreparableError():
             return (
                 "V_F is singular whatever the data, since some response functions are determined "
@@ -45,8 +47,8 @@ def _explain(error: NoEstimateError, job: Job) -> str:
         case DeletionError():
             return (
                 f"Without one of the subjects of {job.population_name(error.population)}, a "
-                "response function is undefined, so there is no jackknife. Remove COVEST=, or pool "
-                "the sparse levels."
+                "response function is undefined, so there is no jackknife. "
+                + advice(remedies.removing("covest"), remedies.PML, otherwise="pool sparse levels")
             )
         case UndefinedError():
             return undefined_function(job.population_name(error.population))
@@ -55,11 +57,13 @@ def _explain(error: NoEstimateError, job: Job) -> str:
         case VanishingError() if error.cells:
             return _vanishing_margins(error, job)
         case EmError():
-            return _em_failure(error, job.population_name(error.population))
+            return _em_failure(error, job)
     return (
         f"{job.backend.method.upper()} has no estimate inside the model's range: some fitted "
-        "probability would be 0 or less. Pool sparse levels, or use a model on a logit scale with "
-        "fewer parameters."
+        "probability would be 0 or less. "
+        + advice(
+            remedies.ML, otherwise="pool sparse levels; or model logits, with fewer parameters"
+        )
     )
 
 
@@ -73,7 +77,7 @@ def undefined_function(population: str) -> str:
 
 
 def singular_covariance(
-    error: SingularError, response: Response, population: str, remedies: Sequence[str]
+    error: SingularError, response: Response, population: str, offers: Sequence[str]
 ) -> str:
     """The message for a V_F that has no inverse, naming the functions that are to blame."""
     others = f", and in {plural(error.others, 'other')}" if error.others else ""
@@ -87,71 +91,72 @@ def singular_covariance(
     return (
         f"The covariance V_F of the response functions is singular in {population}{others}: it has "
         f"rank {error.rank} and size {error.size}. {' '.join(causes)} To go on, "
-        f"{listing(remedies, last='or')}."
+        f"{'; or '.join(offers)}."
     )
 
 
-def _remedies(job: Job) -> list[str]:
+def _offers(job: Job) -> list[str]:
     """What would make V_F regular, or do without it."""
     response, r = job.model.response, len(job.table.profiles)
-    remedies = ["pool levels or populations"]
+    # The methods come first, since neither SMOOTH nor ADDCELL= mends the tests of a sparse table.
+    candidates = [remedies.ML if response.kind == ResponseKind.GENERALIZED_LOGITS else remedies.PML]
+    if job.settings.incomplete in (Incomplete.EM, Incomplete.PATTERNS):
+        candidates.append(remedies.AVAILABLE)
+    offers = job.model.adviser.working(*candidates) or job.model.adviser.working(remedies.ML)
+    offers += job.model.adviser.working(*_repairs(job))
     if response.kind == ResponseKind.CHAIN and response.size >= r:
-        remedies = [f"use fewer functions, since {r} profiles allow only {r - 1}"]
-    elif job.settings.smooth:
-        remedies.append("give SMOOTH= a larger weight")
-    elif job.settings.incomplete in (Incomplete.EM, Incomplete.PATTERNS):
-        remedies.append("use INCOMPLETE=AVAILABLE")
-    else:
-        remedies.append("add SMOOTH to the MODEL options")
+        return [f"use fewer functions, since {r} profiles allow only {r - 1}", *offers]
+    return [*_continuous_predictors(job), *offers, "pool levels or populations"]
+
+
+def _repairs(job: Job) -> list[remedies.Ways]:
+    smooth = remedies.HEAVIER_SMOOTH if job.settings.smooth else remedies.SMOOTH
+    of_profiles = job.model.response.kind == ResponseKind.GENERALIZED_LOGITS
+    return [remedies.ADDCELL, smooth] if of_profiles else [smooth]
+
+
+def _continuous_predictors(job: Job) -> Iterator[str]:
     for factor in job.table.predictors:
         regressor = job.model.design.regressors.get(factor.name)
-        if (
-            regressor
-            and regressor.categorical
-            and len(factor) > MANY_LEVELS
-            and not factor.character
-        ):
-            remedies.insert(0, f"name {factor.name} in DIRECT if it is continuous")
-    if response.kind == ResponseKind.GENERALIZED_LOGITS:
-        remedies.append("use ML or ADDCELL=")
-    elif response.links:
-        remedies.append("use METHOD=PML, which needs no V_F")
-    return remedies
+        has_many_numbers = len(factor) > MANY_LEVELS and not factor.character
+        if regressor and regressor.categorical and has_many_numbers:
+            yield f"name {factor.name} in DIRECT if it is continuous"
 
 
 def _pivotal_subject(error: PivotalError, job: Job) -> str:
     counts = job.table.counts
     cell = min(error.row, len(counts.weight) - 1)
     subject = job.table.cell_name(counts.population[cell], counts.profile[cell])
-    iterated = job.settings.covest is CovarianceEstimator.FULLJACKKNIFE
+    advice = job.model.adviser.advice(
+        [*remedies.JACKKNIFE, *remedies.SANDWICH] if job.settings.covest else remedies.SANDWICH,
+        otherwise="pool levels; or simplify the model",
+    )
     return (
         f"The jackknife does not exist: without the subject with {subject}, some parameter has no "
-        f"estimate. Use COVEST={'JACKKNIFE' if iterated else 'SANDWICH'}, pool levels, or simplify "
-        "the model."
+        f"estimate. {advice}"
     )
 
 
 def _vanishing_margins(error: VanishingError, job: Job) -> str:
-    cells = []
-    for population, occasion, level in error.cells:
-        factor = job.table.responses[occasion]
-        where = f" in {job.population_name(population)}" if len(job.table.populations) > 1 else ""
-        cells.append(f"{factor.name}={factor.label(level)}{where}")
+    offers = job.model.adviser.working(remedies.ML)
     return (
-        f"The estimates do not exist: the fit takes the probability of {listing(cells, 5)} to "
-        "zero. Pool those levels, or let the model share more parameters among the responses."
+        "The estimates do not exist: the fit takes the probability of "
+        f"{job.marginal_cell_names(error.cells)} to zero. Pool those levels, or let the model "
+        "share more parameters among the responses."
+        + (f" For a fit on that boundary, {offers[0]}." if offers else "")
     )
 
 
-def _em_failure(error: EmError, population: str) -> str:
+def _em_failure(error: EmError, job: Job) -> str:
+    population = job.population_name(error.population)
+    advice = job.model.adviser.advice(remedies.AVAILABLE, otherwise="pool levels")
     if isinstance(error, EmSizeError):
         return (
             f"The incomplete profiles of {population} can reach more than {limits.EM_CELLS:,} "
-            "cells, which is EM's limit. Use INCOMPLETE=AVAILABLE, or pool levels."
+            f"cells, which is EM's limit. {advice}"
         )
     slow = isinstance(error, EmConvergenceError)
     return (
         f"EM {'does not converge' if slow else 'cannot identify the margins'} in {population}, "
-        "where some incomplete profiles have too few complete ones like them. Pool levels, or use "
-        "INCOMPLETE=AVAILABLE."
+        f"where some incomplete profiles have too few complete ones like them. {advice}"
     )
