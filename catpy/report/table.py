@@ -37,6 +37,7 @@ class Style:
     hidden: tuple[str, ...] = ()
     literal: bool = False  # whether the columns are a user's, so that their names say nothing
     brief: bool = False  # whether a long table may be cut short
+    housekeeping: bool = False  # whether it describes the analysis, so that a page may fold it away
 
 
 @dataclass(frozen=True, repr=False)

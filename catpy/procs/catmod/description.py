@@ -69,7 +69,9 @@ def _summary(model: Compiled, source: str) -> Table:
         "cValue2": [best(float(value)) for value in right.values()],
         "nValue2": list(right.values()),
     }
-    style = Style(0, dict.fromkeys(data, ""), hidden=("nValue1", "nValue2"))
+    none_left_out = not np.nansum(left_numbers)
+    hidden = ("nValue1", "nValue2")
+    style = Style(0, dict.fromkeys(data, ""), hidden=hidden, housekeeping=none_left_out)
     return Table("DataSummary", "Data Summary", data, style=style)
 
 
@@ -93,10 +95,11 @@ def _one_way(table: Contingency) -> Table:
 def _profiles(table: Contingency, *, in_full: bool) -> Iterator[Table]:
     sample = {"Sample": _numbers(len(table.populations))}
     data = beside(sample, table.population_columns(), {"SampleSize": table.counts.n})
-    style = Style(len(data) - 1, brief=not in_full)
+    style = Style(len(data) - 1, brief=not in_full, housekeeping=not in_full)
     yield Table("PopProfiles", "Population Profiles", data, style=style)
     data = beside({"Response": _numbers(len(table.profiles))}, table.profile_columns(), {})
-    yield Table("ResponseProfiles", "Response Profiles", data, style=Style(len(data), brief=True))
+    style = Style(len(data), brief=True, housekeeping=True)
+    yield Table("ResponseProfiles", "Response Profiles", data, style=style)
 
 
 def _cells(model: TableModel) -> Iterator[Table]:
@@ -130,7 +133,8 @@ def _patterns(table: Contingency) -> Table:
         table.population_columns(strata.population) | marks,
         {"Frequency": np.bincount(strata.of_cell, table.counts.weight)},
     )
-    notes, style = ["X is observed, and a dot is missing."], Style(len(data) - 1, brief=True)
+    notes = ["X is observed, and a dot is missing."]
+    style = Style(len(data) - 1, brief=True, housekeeping=True)
     return Table("MissingPatterns", "Patterns of Missing Responses", data, notes, style)
 
 
@@ -154,7 +158,9 @@ def _definitions(model: Compiled) -> Table:
         notes.append(f"The rest of the {response.size:,} functions follow the same pattern.")
     definitions = {"Definition": list(map(response.label, range(shown)))}
     data = beside({"FunctionNumber": _numbers(shown)}, factors, definitions)
-    style = Style(len(data) - 1, brief=True)
+    # Where functions have parameters of their own, this is the key to the estimates.
+    is_key = any(parameter.function for parameter in model.design.parameters)
+    style = Style(len(data) - 1, brief=True, housekeeping=not is_key)
     return Table("ResponseFunctions", "Response Functions", data, notes, style)
 
 

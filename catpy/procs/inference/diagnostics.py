@@ -74,7 +74,7 @@ def _determining(term: EffectTerm, design: Design, estimate: Estimate) -> list[s
 def convergence_table(reason: str, converged: bool) -> Table:
     """The status of an iterative fit."""
     data: dict[str, Cells] = {"Reason": [reason], "Status": [int(not converged)]}
-    style = Style(1, {"Reason": ""}, hidden=("Status",))
+    style = Style(1, {"Reason": ""}, hidden=("Status",), housekeeping=converged)
     return Table("ConvergenceStatus", "Convergence Status", data, style=style)
 
 

@@ -53,7 +53,8 @@ def _model_information(model: RegressionModel) -> Table:
     }
     if request.freq:
         facts["Sum of Frequencies Used"] = best(model.data.freq.sum())
-    return facts_table("ModelInfo", "Model Information", facts)
+    none_left_out = len(model.rows) == len(model.all_rows)
+    return facts_table("ModelInfo", "Model Information", facts, folds=none_left_out)
 
 
 def _class_levels(classes: Sequence[Factor]) -> Table:
@@ -62,7 +63,7 @@ def _class_levels(classes: Sequence[Factor]) -> Table:
         "Levels": [len(factor) for factor in classes],
         "Values": [", ".join(abridged(factor.labels, _MOST_LEVELS_SHOWN)) for factor in classes],
     }
-    return Table("ClassLevels", "Class Level Information", data)
+    return Table("ClassLevels", "Class Level Information", data, style=Style(housekeeping=True))
 
 
 def _response_profile(model: RegressionModel, factor: Factor) -> Table:
@@ -76,7 +77,8 @@ def _response_profile(model: RegressionModel, factor: Factor) -> Table:
     }
     headers = {"OrderedValue": "Ordered Value", "Outcome": factor.name, "Count": "Total Frequency"}
     notes = _what_is_modelled(model.response)
-    return Table("ResponseProfile", "Response Profile", data, notes, Style(2, headers))
+    style = Style(2, headers, housekeeping=True)
+    return Table("ResponseProfile", "Response Profile", data, notes, style)
 
 
 def _what_is_modelled(response: RegressionResponse) -> list[str]:
@@ -94,10 +96,10 @@ def _what_is_modelled(response: RegressionResponse) -> list[str]:
     return [f"Each logit modelled compares a level with {name}={labels[-1]}."]
 
 
-def facts_table(name: str, title: str, facts: Mapping[str, str]) -> Table:
-    """A table of descriptions and their values, without headers."""
+def facts_table(name: str, title: str, facts: Mapping[str, str], *, folds: bool = True) -> Table:
+    """A table of descriptions and their values, without headers. If it `folds`, it is routine."""
     data: dict[str, Cells] = {"Description": list(facts), "Value": list(facts.values())}
-    return Table(name, title, data, style=Style(2, dict.fromkeys(data, "")))
+    return Table(name, title, data, style=Style(2, dict.fromkeys(data, ""), housekeeping=folds))
 
 
 def convergence_status(estimate: Estimate) -> Table:

@@ -1,9 +1,13 @@
-"""The report as one self-contained HTML page, and as fragments for notebooks."""
+"""The report as one self-contained HTML page, and as fragments for notebooks.
+
+Warnings come first. Under each heading the findings come next, and then the housekeeping, folded.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +15,31 @@ from catpy.core.errors import CatpyError, as_error
 from catpy.core.log import LogEntry
 from catpy.core.version import VERSION
 from catpy.report.chart import Plot
-from catpy.report.display import display, heading, printable, sections
+from catpy.report.display import Display, display, heading, printable, sections
 from catpy.report.document import Document
+from catpy.report.formats.panels import column_groups, width_of
 from catpy.report.table import Table
 
 _PLOTTED = 24  # fits; more would make a page that is slow to write and to read
+_LINE = 116  # characters of a table, with the gaps, that fit a window of 1,280 pixels or a page
+_WRAPPED = 16  # characters to which a cell of text may be wrapped, before its table is split
+# What is folded follows its <details> and is not inside it, so that every browser prints it.
 _STYLE = """
 .catpy table { border-collapse: collapse; margin: 0; font-variant-numeric: tabular-nums;
+  font-size: .93em; width: auto; table-layout: auto;
   border-top: 2px solid; border-bottom: 2px solid; }
-.catpy th, .catpy td { padding: .2em .7em; text-align: left; white-space: pre-wrap; }
+.catpy th, .catpy td { padding: .2em .55em; text-align: left; white-space: pre-wrap; }
 .catpy th { border-bottom: 1px solid; vertical-align: bottom; }
 .catpy .n { text-align: right; }
 .catpy td.n { white-space: pre; }
 .catpy tbody tr:nth-child(even) { background: #8881; }
 .catpy h3 { font-size: 1em; margin: 1.7em 0 .5em; break-after: avoid; }
 .catpy .scroll { overflow-x: auto; }
+.catpy .scroll + .scroll { margin-top: .8em; }
+.catpy details { margin: 1.7em 0 .5em; break-after: avoid; }
+.catpy summary { display: list-item; cursor: pointer; opacity: .75; }
+@media screen { .catpy details:not([open]) + .folded { display: none; } }
+@media print { .catpy details { display: none; } }
 .catpy .note { font-size: .85em; opacity: .8; margin: .4em 0; max-width: 48em; }
 .catpy pre { font-size: .85em; white-space: pre-wrap; overflow-wrap: anywhere; margin: .4em 0;
   padding: .4em .8em; background: #8881; border-left: 4px solid #8884; }
@@ -34,8 +48,8 @@ _STYLE = """
 """
 _PAGE_STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1f24; background: #fff; margin: 0 auto;
-  max-width: 80em; padding: 1em 1.5em; display: grid; grid-template-columns: 16em minmax(0, 1fr);
-  gap: 0 2.5em; }
+  max-width: 90em; padding: 1em 1.5em; display: grid; grid-template-columns: 14em minmax(0, 1fr);
+  gap: 0 2em; }
 nav { position: sticky; top: 0; align-self: start; max-height: 100vh; overflow-y: auto;
   font-size: .85em; }
 nav ol { list-style: none; padding: 0; margin: 0; }
@@ -50,8 +64,10 @@ h2 small { display: block; font-weight: 400; font-size: .8em; color: #555; }
 figure { margin: 1.5em 0; break-inside: avoid; }
 svg { max-width: 100%; height: auto; }
 footer { margin: 3em 0 1em; font-size: .8em; color: #555; }
-@media (max-width: 56em) { body { display: block; } nav { position: static; max-height: none; } }
-@media print { body { display: block; font-size: 10pt; padding: 0; } nav { display: none; }
+@media (max-width: 78em) { body { display: block; } nav { display: none; } }
+@media (max-width: 40em) { body { padding: .5em; } }
+@media print { body { display: block; font-size: 9pt; padding: 0; } nav { display: none; }
+  .catpy table { font-size: 7.5pt; }
   .catpy .scroll { overflow: visible; } .block, tr { break-inside: avoid; } }
 """
 
@@ -63,10 +79,11 @@ def render(document: Document) -> str:
     title = next(titles, "catpy report")
     contents, body = list[str](), list[str]()
     runs = sections(document.tables)
-    for number, section in enumerate(runs, 1):
-        lines = [line for line in heading(section[0]) if line != title or len(runs) > 1]
-        contents.append(_contents(section, lines, f"{number}", figures))
-        body += _section(section, lines, f"{number}", figures)
+    for number, tables in enumerate(runs, 1):
+        lines = [line for line in heading(tables[0]) if line != title or len(runs) > 1]
+        section = _Section(tables, lines, f"{number}", figures)
+        contents.append(section.contents())
+        body += section.markup()
     program = f"<pre>{escape(document.program)}</pre>" if document.program else ""
     for name, markup in (("Program", program), ("Log", _log(document.log))):
         if markup:
@@ -85,7 +102,7 @@ def render(document: Document) -> str:
 <nav aria-label="Contents"><ol>{"".join(contents)}</ol></nav>
 <main class="catpy">
 <h1>{_text(title)}</h1>
-{_log([entry for entry in document.log if entry.level != "note"])}
+{_log(_alerts(document.log))}
 {chr(10).join(body)}
 <footer>Made by catpy {VERSION}.</footer>
 </main>
@@ -98,10 +115,11 @@ def fragment(document: Document) -> str:
     """The log and the tables, for a notebook's cell."""
     parts = (
         part
-        for section in sections(document.tables)
-        for part in _section(section, heading(section[0]), "", {})
+        for tables in sections(document.tables)
+        for part in _Section(tables, heading(tables[0]), "", {}).markup()
     )
-    return styled("\n".join([_log(document.log), *parts]))
+    notes = [entry for entry in document.log if entry.level == "note"]
+    return styled("\n".join([_log([*_alerts(document.log), *notes]), *parts]))
 
 
 def styled(markup: str) -> str:
@@ -115,51 +133,90 @@ def styled(markup: str) -> str:
 def of_table(table: Table, anchor: str = "") -> str:
     """One table with its title and notes. `anchor` is an attribute for the title."""
     shown = display(table)
+    groups = column_groups(_least_widths(shown), shown.labels, _LINE)
+    grids = "".join(_grid(shown, columns) for columns in groups)
+    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in shown.notes)
+    return f'<div class="block"><h3{anchor}>{_text(table.title)}</h3>{grids}{notes}</div>'
+
+
+def _least_widths(shown: Display) -> list[int]:
+    """The characters that each column needs, once its header and its text are wrapped."""
+    widths = []
+    for header, cells in zip(shown.headers, shown.columns, strict=True):
+        widest = max(cells, key=len, default="")
+        longest_word = max(map(width_of, f"{header} {widest}".split()), default=0)
+        widths.append(max(longest_word, min(width_of(widest), _WRAPPED)))
+    return widths
+
+
+def _grid(shown: Display, columns: Sequence[int]) -> str:
+    """Some of a table's columns, which scroll on a narrow screen."""
+    sides = [' class="n"' if shown.numeric[k] else "" for k in columns]
 
     def row(cells: Sequence[str], tag: str) -> str:
-        sides = (' class="n"' if numeric else "" for numeric in shown.numeric)
-        return (
-            "<tr>"
-            + "".join(
-                f"<{tag}{side}>{escape(cell)}</{tag}>"
-                for cell, side in zip(cells, sides, strict=True)
-            )
-            + "</tr>"
-        )
+        pairs = zip(cells, sides, strict=True)
+        return f"<tr>{''.join(f'<{tag}{side}>{escape(cell)}</{tag}>' for cell, side in pairs)}</tr>"
 
-    head = f"<thead>{row(shown.headers, 'th')}</thead>" if any(shown.headers) else ""
-    rows = "\n".join(row(cells, "td") for cells in zip(*shown.columns, strict=True))
-    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in shown.notes)
-    grid = f'<div class="scroll"><table>{head}<tbody>\n{rows}\n</tbody></table></div>'
-    return f'<div class="block"><h3{anchor}>{_text(table.title)}</h3>{grid}{notes}</div>'
+    headers = [shown.headers[k] for k in columns]
+    head = f"<thead>{row(headers, 'th')}</thead>" if any(headers) else ""
+    rows = (row(cells, "td") for cells in zip(*(shown.columns[k] for k in columns), strict=True))
+    body = "\n".join(rows)
+    return f'<div class="scroll"><table>{head}<tbody>\n{body}\n</tbody></table></div>'
 
 
-def _section(
-    tables: Sequence[Table], lines: list[str], number: str, figures: dict[int, str]
-) -> Iterator[str]:
-    def anchor(name: str) -> str:
-        return f' id="{name}"' if number else ""
+class _Section(NamedTuple):
+    """The tables under one heading. With a `number`, its parts have anchors."""
 
-    if lines := list(map(escape, lines)):
-        yield f"<h2{anchor('s' + number)}>{lines[0]} <small>{' · '.join(lines[1:])}</small></h2>"
-    for place, table in enumerate(tables):
-        yield of_table(table, anchor(f"t{number}-{place}"))
-        if id(table) in figures:
-            yield f"<div{anchor(f'p{number}-{place}')}>{figures[id(table)]}</div>"
-    yield from (f'<p class="note">{_text(line)}</p>' for line in tables[0].page.footnotes)
+    tables: Sequence[Table]
+    heading: list[str]
+    number: str
+    figures: dict[int, str]
 
+    @property
+    def folds(self) -> list[bool]:
+        """Whether each table is folded away. None is if nothing else would be left."""
+        housekeeping = [table.style.housekeeping for table in self.tables]
+        return [False] * len(housekeeping) if all(housekeeping) else housekeeping
 
-def _contents(
-    tables: Sequence[Table], lines: list[str], number: str, figures: dict[int, str]
-) -> str:
-    """A section's entry in the table of contents."""
-    links = ""
-    for place, table in enumerate(tables):
-        links += f'<li><a href="#t{number}-{place}">{_text(table.title)}</a></li>'
-        if id(table) in figures:
-            links += f'<li><a href="#p{number}-{place}">Plots</a></li>'
-    name = " · ".join(lines) or "Results"
-    return f'<li><a href="#s{number}">{_text(name)}</a><ol>{links}</ol></li>'
+    def markup(self) -> Iterator[str]:
+        """The heading, the findings with their plots, the housekeeping, and the footnotes."""
+        if self.heading:
+            first, *others = map(escape, self.heading)
+            yield f"<h2{self._anchor('s')}>{first} <small>{' · '.join(others)}</small></h2>"
+        elif self.number:
+            yield f"<div{self._anchor('s')}></div>"
+        folded = []
+        for k, (table, folds) in enumerate(zip(self.tables, self.folds, strict=True)):
+            if folds:
+                folded.append(table)
+            else:
+                yield of_table(table, self._anchor(f"t{k}-"))
+            if id(table) in self.figures:
+                yield f"<div{self._anchor(f'p{k}-')}>{self.figures[id(table)]}</div>"
+        if folded:
+            titles = _text(" · ".join(dict.fromkeys(table.title for table in folded)))
+            yield f"<details{self._anchor('d')}><summary>{titles}</summary></details>"
+            yield f'<div class="folded">{"".join(map(of_table, folded))}</div>'
+        yield from (f'<p class="note">{_text(line)}</p>' for line in self.tables[0].page.footnotes)
+
+    def contents(self) -> str:
+        """The section's entry in the table of contents."""
+        links = []
+        for k, (table, folds) in enumerate(zip(self.tables, self.folds, strict=True)):
+            if not folds:
+                links.append(self._link(f"t{k}-", table.title))
+            if id(table) in self.figures:
+                links.append(self._link(f"p{k}-", "Plots"))
+        if any(self.folds):
+            links.append(self._link("d", "Details of the analysis"))
+        items = "".join(f"<li>{link}</li>" for link in links)
+        return f"<li>{self._link('s', ' · '.join(self.heading) or 'Results')}<ol>{items}</ol></li>"
+
+    def _anchor(self, part: str) -> str:
+        return f' id="{part}{self.number}"' if self.number else ""
+
+    def _link(self, part: str, text: str) -> str:
+        return f'<a href="#{part}{self.number}">{_text(text)}</a>'
 
 
 def _figures(document: Document) -> dict[int, str]:
@@ -185,6 +242,11 @@ def _drawn(run: Sequence[Plot], number: int) -> str:
     except Exception as error:  # the tables matter more than their plots
         return f'<p class="note">{escape(as_error(error).message)}</p>'
     return "".join(f"<figure>{picture}</figure>" for picture in pictures)
+
+
+def _alerts(entries: Sequence[LogEntry]) -> list[LogEntry]:
+    """The errors, and then the warnings."""
+    return [entry for level in ("error", "warning") for entry in entries if entry.level == level]
 
 
 def _log(entries: Sequence[LogEntry]) -> str:

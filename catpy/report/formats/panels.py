@@ -1,4 +1,4 @@
-"""Folds and splits a table to fit a page of 100 characters, for the formats that cannot scroll."""
+"""Folds and splits a table to fit a page of 100 characters, so that no column is lost."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def panels(shown: Display) -> list[Panel]:
     widths = _widths(shown)
     return [
         _panel(shown, places, [widths[place] for place in places])
-        for places in _groups(widths, shown.labels)
+        for places in column_groups(widths, shown.labels)
         if places
     ]
 
@@ -53,18 +53,18 @@ def _widths(shown: Display) -> list[int]:
     return [min(width, max(40, max(widths) + spare)) for width in widths]
 
 
-def _groups(widths: list[int], labels: int) -> list[list[int]]:
+def column_groups(widths: list[int], labels: int, page: int = WIDTH) -> list[list[int]]:
     """The columns in groups that fit the page. Each repeats the labels, if they are narrow."""
 
     def room(places: list[int]) -> int:
         return sum(widths[place] + GAP for place in places)
 
     stub = list(range(min(labels, len(widths))))
-    while room(stub) > WIDTH // 2:
+    while room(stub) > page // 2:
         stub.pop()
     panels = [list(stub)]
     for place in range(len(stub), len(widths)):
-        if len(panels[-1]) > len(stub) and room([*panels[-1], place]) > WIDTH:
+        if len(panels[-1]) > len(stub) and room([*panels[-1], place]) > page:
             panels.append(list(stub))
         panels[-1].append(place)
     return panels
