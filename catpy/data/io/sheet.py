@@ -93,12 +93,12 @@ class Sheet(Dataset):
 
     def typed(self, name: str, column: Column, rows: Array | None) -> Column:
         """A column as numbers if all its cells are numbers, and otherwise as text."""
-        codes, cells = self._distinct(name, column, rows)
-        return Column(self._values(cells), codes)
+        indexes, cells = self._distinct(name, column, 0 if rows is None else rows)
+        return Column(self._values(cells)[indexes.values], indexes.codes)
 
     def weights(self, name: str, column: Column, start: int) -> Array:
         """One batch of the weight variable, every cell of which must be a number or missing."""
-        codes, cells = self._distinct(name, column, np.arange(start, start + len(column)))
+        indexes, cells = self._distinct(name, column, start)
         notation = self._weight_notation(name, cells.texts)
         numbers = [notation.number(text) for text in cells.texts]
         if None in numbers:
@@ -111,8 +111,7 @@ class Sheet(Dataset):
                 f"The weight {name} must be a number, but row {cells.line_of(word)} of {self.name} "
                 f"has {inference.doubted(cells.texts[word])}. Correct that cell, or leave it empty."
             )
-        weights: Array = np.array(numbers, float)[codes]
-        return weights
+        return indexes.per_row(np.array(numbers, float)[indexes.values])
 
     def is_character(self, name: str) -> bool:
         """Whether a variable is read as text."""
@@ -219,22 +218,26 @@ class Sheet(Dataset):
                 suspects = suspects.take(cells.per_row(cells.values == names[position]))
             remarks.add(Remark.NAMES_AGAIN, suspects.lines)
 
-    def _distinct(self, name: str, column: Column, rows: Array | None) -> tuple[Array, TextColumn]:
-        """Codes, and the distinct cells that they index. `rows` numbers the column's rows."""
+    def _distinct(self, name: str, column: Column, rows: Array | int) -> tuple[Column, TextColumn]:
+        """Each row's index among the distinct cells, and those, in the order of their first rows.
+
+        `rows` is the number of each of the column's rows, or of the first if they are consecutive.
+        """
         codes, texts = column.encoded()
         firsts = np.full(len(texts), _NEVER)
-        if rows is None:
-            firsts[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+        if isinstance(rows, int):
+            firsts[codes[::-1]] = np.arange(rows + len(codes) - 1, rows - 1, -1)
         else:
             np.minimum.at(firsts, codes, rows)
-        order = np.argsort(firsts)
-        recode = np.argsort(order).astype(np.min_scalar_type(-len(order) - 1))
-        order = order[: np.count_nonzero(firsts < _NEVER)]
+        order = np.argsort(firsts)[: np.count_nonzero(firsts < _NEVER)]
+        indexes = np.zeros(len(texts) if len(order) else 0, np.intp)
+        indexes[order] = np.arange(len(order))
 
         def line_of(index: int) -> int:
             return self._lines.of(firsts[order[index]])
 
-        return recode[codes], TextColumn(name, self.name, texts[order].tolist(), line_of, self._log)
+        cells = TextColumn(name, self.name, texts[order].tolist(), line_of, self._log)
+        return Column(indexes, codes), cells
 
     @cached_property
     def _character_names(self) -> set[str]:

@@ -18,7 +18,7 @@ from catpy.core.source import WINDOWS, detect_encoding
 from catpy.data.io import COMPRESSIONS, bits
 from catpy.data.io.remarks import Remark, Remarks
 
-BLOCK_BYTES = 3 * 2**20  # read at a time: enough to hide the cost of each call to numpy
+BLOCK_BYTES = 2**22  # read at a time: enough to hide the cost of each call to numpy
 LONGEST_ROW = 2**25  # in bytes, so that a file with no end to a row cannot fill the memory
 _FIRST_BLOCK_BYTES = 2**16  # small, since opening a file needs only its first rows
 _MARK_BYTES = 4096  # that are looked at for a byte-order mark, or the zeros of UTF-16
