@@ -32,3 +32,9 @@ ab12 3 4
 
 proc sort; by arm; run; data a(keep=t:) b; merge trial(in=i rename=(n=t1)) trial(where=(y1 in
 (1:2))); by arm; t2 + first.arm; output a; run;
+
+proc catmod; weight n; response clogits; model y1*y2 = cut arm|t / pred=prob; repeated t 2, cut 2;
+lsmeans arm t*arm / diff exp prob adjust=holm; slice arm*t / sliceby=t oddsratio at(cut=1);
+
+proc genmod; class arm y2; model y1 = arm y2(arm) n / dist=poisson; lsmeans arm / ilink at n=2;
+slice y2(arm) / diff;

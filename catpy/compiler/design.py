@@ -24,6 +24,7 @@ from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
 from catpy.data.levels import MISSING, Factor
+from catpy.estimators.tolerances import CANCELLATION
 
 INTERCEPT = "Intercept"
 MANY_LEVELS = 12  # a numeric variable with more than these may be a continuous one
@@ -136,6 +137,13 @@ class CodedDesign(Design):
         coded, missing = self._coded(values, size)
         subtracted, also_missing = self._coded(baseline, size)
         return self._expanded(coded - subtracted, missing | also_missing)
+
+    def combinations(self, values: Values, weights: Array) -> Array:
+        """Weighted sums of `rows(values)`, one for each row of `weights`. They may cancel too."""
+        coded, missing = self._coded(values, weights.shape[1])
+        sums = weights @ coded
+        sums[abs(sums) <= CANCELLATION * (abs(weights) @ abs(coded))] = 0
+        return self._expanded(sums, abs(weights) @ missing > 0)
 
     def _coded(self, values: Values, size: int) -> tuple[Array, Array]:
         """The coded columns at some values, and which rows have a missing one."""

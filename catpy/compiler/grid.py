@@ -9,11 +9,12 @@ from itertools import combinations, product
 import numpy as np
 
 from catpy.compiler import coding
-from catpy.compiler.design import CodedDesign, Design, EffectTerm, Values
+from catpy.compiler.design import CodedDesign, Design, EffectTerm, Term, Values
 from catpy.compiler.hypotheses import terms_named
 from catpy.core import limits
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
+from catpy.core.source import Span
 from catpy.syntax import nodes
 
 
@@ -74,22 +75,20 @@ class LevelGrid:
 
 def grids_of(node: nodes.Term, design: Design) -> list[LevelGrid]:
     """The grid of each term that an effect names."""
-    grids = []
-    for term in terms_named(node, design):
-        if isinstance(design, CodedDesign) and isinstance(term, EffectTerm):
-            effect, regressors = term.effect, design.regressors
-            nests = [name for name, _ in effect.nested]
-            crossed = [n for n in effect.named or effect.crossed if regressors[n].categorical]
-            if nests or crossed:
-                ranges = coding.nest_levels(effect, regressors)
-                ranges += [range(len(regressors[name].factor)) for name in crossed]
-                cells = float(np.prod([len(levels) for levels in ranges], dtype=float))
-                size = cells**2 * design.copies * len(design.parameters)
-                limits.check_size(size, "These comparisons", "Use CONTRAST.", node.span)
-                levels = np.array(list(product(*ranges)))
-                grids.append(LevelGrid(design, term, nests, crossed, levels))
-                continue
-        raise CatpyError(
-            f"{term.name} has no levels to compare. Name a categorical effect.", node.span
-        )
-    return grids
+    return [grid_of(term, design, node.span) for term in terms_named(node, design)]
+
+
+def grid_of(term: Term, design: Design, span: Span) -> LevelGrid:
+    """The grid of a term, which is refused unless it has a categorical variable."""
+    if isinstance(design, CodedDesign) and isinstance(term, EffectTerm):
+        effect, regressors = term.effect, design.regressors
+        nests = [name for name, _ in effect.nested]
+        crossed = [name for name in effect.named or effect.crossed if regressors[name].categorical]
+        if nests or crossed:
+            ranges = coding.nest_levels(effect, regressors)
+            ranges += [range(len(regressors[name].factor)) for name in crossed]
+            cells = float(np.prod([len(levels) for levels in ranges], dtype=float))
+            size = cells**2 * design.copies * len(design.parameters)
+            limits.check_size(size, "These comparisons", "Use CONTRAST.", span)
+            return LevelGrid(design, term, nests, crossed, np.array(list(product(*ranges))))
+    raise CatpyError(f"{term.name} has no levels to compare. Name a categorical effect.", span)

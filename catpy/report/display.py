@@ -22,6 +22,8 @@ _HEADERS = {
     "WaldChiSq": "Wald Chi-Square",
     "ProbChiSq": "Pr > ChiSq",
     "ProbZ": "Pr > |Z|",
+    "zValue": "Z",
+    "Probz": "Pr > |Z|",
     "DenDF": "Den DF",
     "tValue": "t Value",
     "Probt": "Pr > |t|",
@@ -62,12 +64,13 @@ def display(table: Table) -> Display:
         cut += [f"the first {_WIDEST} of {len(names):,} columns"] if len(names) > _WIDEST else []
         notes.append(f"Shortened to {' and '.join(cut)}. JSON and CSV output have the whole table.")
         rows, names = SHOWN if rows > LONG else rows, names[:_WIDEST]
-    columns = [_column(table, name, rows, k < style.labels) for k, name in enumerate(names)]
+    labels = [name for name in table.columns[: style.labels] if name not in style.hidden]
+    columns = [_column(table, name, rows, name in labels) for name in names]
     return Display(
         headers=[printable(style.headers.get(name, _HEADERS.get(name, name))) for name in names],
         columns=[cells for cells, _ in columns],
         numeric=[numeric for _, numeric in columns],
-        labels=style.labels,
+        labels=len(labels),
         notes=list(map(printable, notes)),
     )
 
@@ -130,7 +133,7 @@ def _numbers(name: str, values: list[Any]) -> list[str]:
 
 def _precision(name: str, sizes: list[float]) -> tuple[int, float]:
     """The decimals for a column, and the size under which its values are shown as zero."""
-    if name.endswith("ChiSq") or name in ("Z", "tValue", "Statistic"):
+    if name.endswith("ChiSq") or name in ("Z", "zValue", "tValue", "Statistic"):
         return 2, 0.0
     if name == "DenDF":
         return 1, 0.0

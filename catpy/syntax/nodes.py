@@ -439,6 +439,20 @@ class Compare(Node):
     options: tuple[Option, ...]
 
 
+class Lsmeans(Node):
+    """The LSMEANS statement."""
+
+    terms: tuple[Term, ...]
+    options: tuple[Option, ...]
+
+
+class Slice(Node):
+    """The SLICE statement."""
+
+    term: Term
+    options: tuple[Option, ...]
+
+
 class Homogeneity(Node):
     """The HOMOGENEITY statement."""
 

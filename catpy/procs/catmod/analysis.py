@@ -17,10 +17,13 @@ from catpy.procs.catmod.backends.job import Backend, WeightedSolution
 from catpy.procs.catmod.by_groups import check_numbers
 from catpy.procs.catmod.fitted import CatmodFit
 from catpy.procs.catmod.operators import operators_of
+from catpy.procs.catmod.surface import surface_of
 from catpy.procs.environment import FitRecord
+from catpy.procs.inference import lsmeans
 from catpy.procs.inference.by_groups import PositionalNumbers
 from catpy.procs.inference.comparisons import CompareRequest
 from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, contrast_tables
+from catpy.procs.inference.lsmeans_tables import CellAnswers
 from catpy.procs.inference.operators import operator_tables
 from catpy.report.document import Output
 from catpy.report.table import Table
@@ -33,12 +36,14 @@ class PostFitRequests:
 
     contrasts: list[ContrastRequest]
     comparisons: list[CompareRequest]
+    means: list[lsmeans.Request]
     homogeneity: list[nodes.Homogeneity]
 
     @classmethod
     def of(cls, statements: Sequence[nodes.Node], model: Compiled) -> PostFitRequests:
-        """The CONTRAST, COMPARE and HOMOGENEITY among some statements."""
-        requests = cls([], [], [])
+        """The CONTRAST, COMPARE, LSMEANS, SLICE and HOMOGENEITY among some statements."""
+        means = lsmeans.requests_among(statements, surface_of(model), model.settings.alpha)
+        requests = cls([], [], means, [])
         for statement in statements:
             if isinstance(statement, nodes.Contrast):
                 C = contrast_matrix(statement.rows, model.design)
@@ -147,6 +152,8 @@ class Analysis:
         yield from contrast_tables(requests.contrasts, fit, title, self._log)
         for comparison in requests.comparisons:
             yield from comparison.tables(fit)
+        for request in requests.means:
+            yield from CellAnswers(request, fit).tables(self._log)
 
     def _show(self, output: Iterable[Output]) -> list[Output]:
         titles = self.model.request.titles

@@ -21,8 +21,10 @@ from catpy.procs.catmod.anova import anova_table
 from catpy.procs.catmod.backends.job import CellSolution, Solution
 from catpy.procs.catmod.observed import observed, observed_values
 from catpy.procs.catmod.operators import operators_of
+from catpy.procs.catmod.surface import surface_of
 from catpy.procs.inference.fitted import FittedModel
 from catpy.procs.inference.operators import Operators
+from catpy.procs.inference.surface import Surface
 from catpy.report.table import Table
 
 FEW_SUBJECTS = 5  # in most populations, under which their observed functions say little
@@ -100,6 +102,11 @@ class CatmodFit(FittedModel):
         if determined and isinstance(self.model, TableModel):
             return FittedCells(self, self.model.table)
         return None
+
+    @property
+    def surface(self) -> Surface | str:
+        """What the functions stand for, unless the design is typed or log-linear."""
+        return surface_of(self.model)
 
     def anova(self) -> Table:
         """A Wald test of each effect, and then the test of fit if the method has one."""

@@ -1,4 +1,4 @@
-"""The tables of PREDICT: observed and fitted functions, and cells."""
+"""The tables of PREDICT: observed and fitted functions, cells and margins."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from catpy.compiler.catmod.model import Compiled, TableModel
 from catpy.compiler.catmod.settings import CellScale
 from catpy.core.log import Log
 from catpy.estimators.estimate import EstimatedValues
+from catpy.procs.catmod.predicted_margins import predicted_margins
 from catpy.report.table import Cells, Style, Table, beside
 
 if TYPE_CHECKING:
@@ -34,6 +35,13 @@ def tables(fit: CatmodFit, log: Log) -> Iterator[Table]:
             "frequencies, use the default response functions.",
             settings.span_of("predict"),
         )
+    model = fit.model
+    if (
+        settings.predict is CellScale.PROB
+        and isinstance(model, TableModel)
+        and model.response.links
+    ):
+        yield predicted_margins(fit, model, log)
 
 
 def of_functions(fit: CatmodFit) -> Table:

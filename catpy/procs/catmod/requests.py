@@ -13,6 +13,7 @@ from catpy.core.errors import CatpyError
 from catpy.data.levels import Order
 from catpy.procs.base import ANALYSIS, Takes
 from catpy.procs.catmod.homogeneity import HomogeneitySettings
+from catpy.procs.inference import lsmeans
 from catpy.procs.inference.comparisons import CompareSettings
 from catpy.procs.inference.contrasts import ContrastSettings
 from catpy.syntax import nodes
@@ -32,6 +33,7 @@ STATEMENTS = (
     Takes("restrict", nodes.Restrict),
     Takes("contrast", nodes.Contrast, ContrastSettings),
     Takes("compare", nodes.Compare, CompareSettings),
+    *lsmeans.STATEMENTS,
     Takes("homogeneity", nodes.Homogeneity, HomogeneitySettings),
 )
 
@@ -48,7 +50,8 @@ RIVALS: tuple[tuple[type[Node], ...], ...] = (
 # Each of these is replaced, as a whole, by those of a later RUN group.
 _REPLACEABLE: tuple[tuple[type[Node], ...], ...] = (*RIVALS, (nodes.Response,), (nodes.Where,))
 _RENUMBERING = (nodes.Model, nodes.Loglin, nodes.Factors)  # which cancel a RESTRICT
-_POST_FIT = (nodes.Contrast, nodes.Compare, nodes.Homogeneity)  # answered, and then forgotten
+# These are answered, and then forgotten.
+_POST_FIT = (nodes.Contrast, nodes.Compare, nodes.Lsmeans, nodes.Slice, nodes.Homogeneity)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 
 from catpy.core.arrays import Array
-from catpy.estimators.estimate import ALPHA, ChiSquare, Estimate, EstimatedValues
+from catpy.estimators.estimate import ALPHA, Adjustment, ChiSquare, Estimate, EstimatedValues
 from catpy.report.table import Cells
 
 
@@ -93,3 +93,11 @@ def limits_note(alpha: float, estimate: Estimate | None = None) -> str:
     if estimate and estimate.followed_rule:
         return f"Limits are {level} confidence limits from t, with small-sample standard errors."
     return f"Limits are {level} Wald confidence limits."
+
+
+def adjustment_note(adjustment: Adjustment) -> str:
+    """The footnote of a table that has adjusted p-values."""
+    return (
+        f"Adjusted P is by {adjustment.title()}'s method, over this table. The limits are not "
+        "adjusted."
+    )

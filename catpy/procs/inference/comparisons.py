@@ -64,11 +64,7 @@ class CompareRequest:
             pairs = {"Level": labels[first], "Versus": labels[second]}
             data = self._data(fit, name, pairs, means[first] - means[second], self.settings.adjust)
             if self.settings.adjust:
-                notes = [
-                    *notes,
-                    f"Adjusted P is by {self.settings.adjust.title()}'s method, over this table. "
-                    "The limits are not adjusted.",
-                ]
+                notes = [*notes, columns.adjustment_note(self.settings.adjust)]
             yield _table("LevelDifferences", f"Differences Between Levels of {name}", data, notes)
 
     def _data(

@@ -15,6 +15,7 @@ from catpy.core.arrays import Array
 from catpy.core.log import Log
 from catpy.estimators.estimate import NO_TEST, ChiSquare, Estimate, EstimatedValues
 from catpy.procs.inference.operators import Operators
+from catpy.procs.inference.surface import Surface
 from catpy.report.table import Table
 from catpy.syntax import nodes
 
@@ -84,6 +85,11 @@ class FittedModel(ABC):
             return True
         log.warn(f'"{hypothesis.label}" {cause}', hypothesis.span)
         return False
+
+    @property
+    @abstractmethod
+    def surface(self) -> Surface | str:
+        """What the functions stand for, or why the model cannot be asked about levels by name."""
 
     @abstractmethod
     def anova(self) -> Table:

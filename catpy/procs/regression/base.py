@@ -24,7 +24,9 @@ from catpy.estimators.likelihood.distributions import Distribution, ScalarDistri
 from catpy.estimators.newton import BoundaryError
 from catpy.procs.base import COMMON, DataProcedure, Takes
 from catpy.procs.environment import FitRecord
+from catpy.procs.inference import lsmeans
 from catpy.procs.inference.by_groups import PositionalNumbers
+from catpy.procs.inference.lsmeans_tables import CellAnswers
 from catpy.procs.inference.parameters import correlation_table, covariance_table
 from catpy.procs.regression.checks import check_fit
 from catpy.procs.regression.output import OutputSettings, OutputWriter
@@ -35,6 +37,7 @@ from catpy.procs.regression.settings import (
     RegressionSettings,
     ResponseLevelSettings,
 )
+from catpy.procs.regression.surface import surface_of
 from catpy.procs.regression.tables import description_tables
 from catpy.report.chart import Plot
 from catpy.report.table import Table
@@ -47,6 +50,7 @@ STATEMENTS = (
     Takes("class classes", nodes.Class, ClassSettings),
     Takes("freq frequency", nodes.Freq),
     Takes("weight scwgt", nodes.Weight),
+    *lsmeans.STATEMENTS,
     Takes("output", nodes.OutputTo, OutputSettings),
 )
 
@@ -125,6 +129,7 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
     ) -> RegressionFit:
         """Analyse a BY group, show its output, and record its fit."""
         silent = self.settings.silent
+        requests = lsmeans.requests_among(statements, surface_of(model), settings.alpha)
         shown = self.show(description_tables(model), model.by, silent=silent)
         try:
             fit, tables, hypotheses = self.analyse(model, settings, statements)
@@ -138,6 +143,8 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
             results.append(covariance_table(fit.design, fit.estimate, "Parameter Estimates"))
         if settings.corrb:
             results.append(correlation_table(fit.design, fit.estimate, "Parameter Estimates"))
+        answers = [CellAnswers(request, fit) for request in requests]
+        results += [table for each in answers for table in each.tables(self.log)]
         charts = fit.charts()
         results += [Plot(kind, chart) for kind, chart in charts.items()]
         shown += self.show(results, model.by, silent=silent)

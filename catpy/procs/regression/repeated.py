@@ -38,8 +38,10 @@ from catpy.estimators.newton import BoundaryError
 from catpy.estimators.robust import PivotalError
 from catpy.procs.inference.diagnostics import check_rank
 from catpy.procs.inference.fitted import HypothesisTest
+from catpy.procs.inference.surface import Surface
 from catpy.procs.regression.ml import describe_separation
 from catpy.procs.regression.result import RegressionFit
+from catpy.procs.regression.surface import surface_of
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Name, Number, Option
 from catpy.syntax.settings import Settings, option, switch
@@ -134,6 +136,12 @@ class GeeFit(RegressionFit):
     request: GeeRequest
     equations: Equations  # at the estimate
     occasions: Factor
+
+    @property
+    def surface(self) -> Surface:
+        """What the linear predictors stand for, with the variable of WITHIN= for the occasions."""
+        within = self.request.subjects.within
+        return surface_of(self.model, [within] if within else ())
 
     def refit_test(self, log: Log) -> HypothesisTest:
         """The generalized score test."""

@@ -21,6 +21,8 @@ from catpy.procs.inference.charts import forest
 from catpy.procs.inference.columns import test_columns
 from catpy.procs.inference.fitted import FittedModel, HypothesisTest
 from catpy.procs.inference.operators import Operator, Operators
+from catpy.procs.inference.surface import Surface
+from catpy.procs.regression.surface import surface_of
 from catpy.report.chart import Chart, ChartMaker, ResidualChart
 from catpy.report.table import Table
 from catpy.syntax import nodes
@@ -43,6 +45,11 @@ class RegressionFit(FittedModel):
         """The matrix of a CONTRAST or an ESTIMATE statement, filled in as SAS does."""
         C = self.model.contrast_matrix(statement.rows)
         return LinearHypothesis(statement.label.value, C, statement.span)
+
+    @property
+    def surface(self) -> Surface:
+        """What the linear predictors stand for."""
+        return surface_of(self.model)
 
     def anova(self) -> Table:
         """The Wald test of each effect's Type 3 hypothesis."""

@@ -13,7 +13,7 @@ from support import failure, visits
         ("model normal = text;", "CLASS"),
         ("model normal = x / dist=gamma;", "not gamma"),
         ("model normal = x / lrci;", "LRCI"),
-        ("model normal = x; lsmeans g;", "LSMEANS"),
+        ("model normal = x; lsmestimate g 1 -1;", "LSMESTIMATE"),
         ("model grade = x / dist=mult; repeated subject=id / type=exch;", "TYPE=IND"),
         ("model normal = x; repeated subject=g / within=t;", "two rows"),
         ("freq poisson; model normal = x; repeated subject=id;", "whole subjects"),
