@@ -30,7 +30,7 @@ Commands, which need no semicolon:
   show [NAME] [ROWS]  preview one
   statements          list the statements in force
   operators           the last fit's A1, A2, ..., F, V_F, X and C
-  plot [KIND] [FILE]  save a plot of the last fit: fit, estimates, margins or residuals
+  plot [KIND] [FILE]  save a plot of the last fit, such as probabilities or comparisons
   save FILE           save what worked as a program (.cat), or the report (.html, .md, ...)
   exit                leave; so does Ctrl-D
 """
@@ -38,6 +38,7 @@ Commands, which need no semicolon:
 # The examples suppose a data set, trial, with arm, age, n and responses y1, y2 and y3 of three
 # levels; and another, visits, with a row for each patient and week.
 _REPEATED = "response marginals; model y1*y2*y3 = arm _response_; repeated visit 3;"
+_ORDINAL = "response clogits; model y1*y2*y3 = cut arm|visit; repeated visit 3, cut 2;"
 TOPICS = {
     "catmod": (
         "Models functions of the response proportions in each population. The PROC line may be "
@@ -102,6 +103,16 @@ TOPICS = {
     "compare": (
         "Estimates the effect of every level, and each difference between two.",
         f"{_REPEATED} compare visit / adjust=holm; run;",
+    ),
+    "lsmeans": (
+        "Estimates the function at each level of an effect, averaged over the other variables. "
+        "DIFF compares the levels, and PROB gives the probability of each response.",
+        f"{_ORDINAL} lsmeans arm / oddsratio; lsmeans arm*visit / prob; run;",
+    ),
+    "slice": (
+        "Tests and compares the levels of one variable at each level of another, such as the arms "
+        "at each visit.",
+        f"{_ORDINAL} slice arm*visit / sliceby=visit diff exp; run;",
     ),
     "homogeneity": (
         "Tests whether the responses have the same marginal distribution, in each population.",

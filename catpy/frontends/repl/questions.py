@@ -17,9 +17,9 @@ class Question(NamedTuple):
 QUESTIONS = (
     Question(
         "odds ratio, or, odds, relative risk, risk ratio, pairwise, difference",
-        "Fit logits, and exponentiate a difference between two levels with EXP. PROC LOGISTIC "
+        "Fit logits, and use LSMEANS with DIFF and EXP; or for each visit, SLICE. PROC LOGISTIC "
         "prints odds ratios unasked. For risk ratios, use PROC GENMOD with LINK=LOG.",
-        "response clogits; model y1 = _response_ arm; compare arm / exp; run;",
+        "response clogits; model y1 = _response_ arm; lsmeans arm / diff exp; run;",
     ),
     Question(
         "chisq, chi square, chi squared, chi2, independence, association, crosstab, proc freq, "

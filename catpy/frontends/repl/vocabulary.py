@@ -55,7 +55,7 @@ def candidates(text: str, interpreter: Interpreter) -> list[str]:
         return words or _variables(statements, interpreter)
     if current[0] == "response":
         return [*KEYWORDS, "log", "exp", "read"]
-    if current[0] in ("contrast", "compare") and interpreter.workspace.fits:
+    if current[0] in ("contrast", "compare", "lsmeans", "slice") and interpreter.workspace.fits:
         terms = interpreter.workspace.fits[-1].model.design.effect_terms
         names = [term.name for term in terms]
         return [*names, "all_parms"] if current[0] == "contrast" else names
