@@ -53,6 +53,10 @@ def written(ending, words=False):
     return write
 
 
+def long_data(kind):
+    return lambda share, folder: w.long_in(kind, int(1_000_000 * share), folder)
+
+
 def python(*arguments):
     def run(_):
         subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
@@ -119,6 +123,10 @@ WORKLOADS = {
     "ml": Workload("Full ML, 5^7, 118", lambda *_: w.ratings(118), w.full_ml),
     "big-ml": Workload("Full ML, 5^20, 2,000", sized(w.ratings, 2_000, 20), w.full_ml),
     "recode": Workload("DATA step, 1,000,000 rows", sized(w.ratings, 1_000_000), w.recode),
+    **{
+        f"long-{kind}": Workload(f"Long data, {kind}", long_data(kind), w.long_catpy)
+        for kind in ("csv", "parquet", "pandas", "polars", "pyarrow", "duckdb", "dask")
+    },
 }
 
 

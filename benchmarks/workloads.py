@@ -1,5 +1,6 @@
 """Seeded, simulated data, and each contestant's way from it to a few numbers to compare."""
 
+import importlib
 import subprocess
 import tempfile
 from functools import partial
@@ -184,6 +185,37 @@ def file_pyarrow(path):
     whole = csv.read_csv(path) if path.suffix == ".csv" else parquet.read_table(path)
     counts = whole.group_by(whole.column_names).aggregate([([], "count_all")])
     return [counts["count_all"].to_numpy().sum(), len(counts)]
+
+
+# ---- Long data: four shuffled rows for each subject
+
+
+def long_trial(rows):
+    wide = ratings(rows // 4, 4, 4, arms=2).reset_index(names="patient")
+    long = wide.melt(["patient", "arm"], var_name="visit", value_name="y")
+    words = np.array(["none", "mild", "moderate", "severe"])
+    long = long.assign(base=long.patient % 7, pain=words[long.pop("y") - 1])
+    return long.sample(frac=1, random_state=1, ignore_index=True)
+
+
+def long_catpy(data):
+    program = """levels pain = 'none' 'mild' 'moderate' 'severe'; direct base; response clogits;
+        model pain = cut arm|visit base / method=pml incomplete=available;
+        repeated visit, cut / subject=patient;"""
+    return statistic(data, program, "visit")
+
+
+def long_in(kind, rows, folder):
+    """The long trial in a file, or in another engine's frame."""
+    frame, path = long_trial(rows), folder / f"long.{kind}"
+    if kind in ("csv", "parquet"):
+        (frame.to_csv if kind == "csv" else frame.to_parquet)(path, index=False)
+        return path
+    if kind == "pandas":
+        return frame
+    engine = importlib.import_module("dask.dataframe" if kind == "dask" else kind)
+    convert = {"pyarrow": "table", "duckdb": "from_df"}.get(kind, "from_pandas")
+    return getattr(engine, convert)(frame)
 
 
 # ---- catpy alone

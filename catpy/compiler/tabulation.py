@@ -140,13 +140,18 @@ def _without_missing(tally: Tally, layout: TableLayout, log: Log) -> tuple[Tally
     lost = float(np.nansum(tally.weight[dropped]))
     names = listing((name for name, gap in gaps.items() if gap[dropped].any()), last="or")
     weight = f", of total weight {lost:,.10g}," if layout.weight else ""
-    some_would_stay = (too_few & ~lacks_all).any()
-    say = log.warn if some_would_stay and layout.warns_of_incomplete else log.note
-    say(
-        f"{plural(tally.rows[dropped].sum(), layout.row)}{weight} had a missing value of {names} "
-        "and took no part."
-        + (" INCOMPLETE= keeps subjects who have some responses." if some_would_stay else "")
-    )
+    count = plural(tally.rows[dropped].sum(), layout.row)
+    message = f"{count}{weight} had a missing value of {names} and took no part."
+    if not (too_few & ~lacks_all).any():
+        log.note(message)
+    elif layout.warns_of_incomplete:
+        log.warn(
+            f"{message} To use the responses that they have, add INCOMPLETE=AVAILABLE to MODEL. "
+            "If only complete subjects are wanted, write INCOMPLETE=DROP.",
+            layout.span,
+        )
+    else:
+        log.note(f"{message} INCOMPLETE= keeps subjects who have some responses.")
     return tally.take(np.flatnonzero(~dropped)), lost
 
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.model import CatmodRequest
 from catpy.compiler.catmod.remedies import Adviser
+from catpy.compiler.catmod.within import offer_of_subject
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.response import Response, ResponseKind
 from catpy.compiler.tabulation import TableLayout
@@ -15,7 +16,7 @@ from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.source import Span
 from catpy.core.wording import listing, plural
-from catpy.data.dataset import Variable
+from catpy.data.dataset import Dataset, Variable
 from catpy.data.levels import Factor
 from catpy.data.order import check_order, is_scale
 from catpy.estimators.chain import ByProfile
@@ -150,8 +151,24 @@ def levels_line_up(
     )
 
 
+def _as_if_long(statement: nodes.Loglin | nodes.Factors, dataset: Dataset) -> str:
+    """What to add to a message about a statement that may have been written for long data."""
+    factors = statement.factors if isinstance(statement, nodes.Factors) else ()
+    variables = {name.lower() for name in dataset.variables}
+    name = next((f.name.text for f in factors if f.name.key in variables), None)
+    if name is None:
+        return ""
+    meaning = f"In MODEL, {name} means the variable, and every row counts as a subject."
+    return f" {meaning} {offer_of_subject(name)}"
+
+
 def within_is_used(
-    request: CatmodRequest, response: Response, is_used: bool, loglinear: bool, log: Log
+    request: CatmodRequest,
+    response: Response,
+    is_used: bool,
+    loglinear: bool,
+    log: Log,
+    dataset: Dataset,
 ) -> None:
     """Check that REPEATED, FACTORS or LOGLIN suits the functions, and that MODEL uses it."""
     statement = request.within
@@ -164,7 +181,8 @@ def within_is_used(
             request.model.design, nodes.TypedDesign
         )
         say = log.note if deliberate else log.warn
-        say(f"MODEL has no _RESPONSE_, so {keyword.upper()} adds no effects.", statement.span)
+        message = f"MODEL has no _RESPONSE_, so {keyword.upper()} adds no effects."
+        say(message + _as_if_long(statement, dataset), statement.span)
     elif keyword == "loglin" and not loglinear:
         raise CatpyError(
             "LOGLIN needs the default response functions, and _RESPONSE_ in every effect of "

@@ -15,7 +15,7 @@ import numpy as np
 
 from catpy.compiler.catmod import checks, designs, mistakes, repeated_checks
 from catpy.compiler.catmod.long_data import WideData, Widener
-from catpy.compiler.catmod.long_layout import LongLayout
+from catpy.compiler.catmod.long_layout import LongLayout, find_variable
 from catpy.compiler.catmod.model import CatmodRequest, Compiled, ReadModel, TableModel
 from catpy.compiler.catmod.read import read_functions
 from catpy.compiler.catmod.remedies import Adviser, Options
@@ -123,7 +123,10 @@ class CatmodCompiler:
         """The variable or repeated factor that MODEL or DIRECT means by a name."""
         if name.key == RESPONSE.lower():
             return RESPONSE
-        return find(name, [*self._dataset.variables, *self._factors], self._dataset.name)
+        if name.key in map(str.lower, self._dataset.variables) or not self._factors:
+            return self._dataset.find(name)
+        resolve = find_variable if self._long and not self._long.function_factor else find
+        return resolve(name, [*self._dataset.variables, *self._factors], self._dataset.name)
 
     def _listed(
         self,
@@ -241,6 +244,8 @@ class CatmodCompiler:
         response = compile_response(request.parts, table, request.response_settings.scores, span)
         checks.direct_is_numeric(request, self._direct, table.predictors, log)
         checks.order_is_meant(request, table, data.variables, log)
+        if data.occasions:
+            repeated_checks.occasions_are_in_time(request, data.occasions, data.variables, log)
         checks.report_filled_cells(request, log)
         checks.structural_zeros(response, table, log, self._span)
         if by_level(request.keyword) and self._compares_responses:
@@ -253,7 +258,7 @@ class CatmodCompiler:
             and not isinstance(request.within, nodes.Factors)
         )
         if self._uses_within or not self._long:
-            checks.within_is_used(request, response, self._uses_within, loglinear, log)
+            checks.within_is_used(request, response, self._uses_within, loglinear, log, dataset)
         s, between = len(table.populations), self._between(table)
         for name in self._predictors:
             if between[name].categorical:
@@ -307,7 +312,9 @@ class CatmodCompiler:
         ) -> Compiled:
             part = {key: c if rows is None else c.take(rows) for key, c in columns.items()}
             functions = read_functions(part, kind, name, names, read.span)
-            checks.within_is_used(request, response, self._uses_within, False, compiler._log)
+            checks.within_is_used(
+                request, response, self._uses_within, False, compiler._log, dataset
+            )
             design, within = compiler._design({}, 1, response)
             return ReadModel(
                 request=compiler._request,
@@ -348,7 +355,7 @@ class CatmodCompiler:
         direct = [name for name in self._direct if name in self._factors]
         described = None
         if self._long and occasions:
-            described = self._within_subjects(self._long, occasions, q, direct)
+            described = self._within_subjects(self._long, occasions, response, direct)
         elif self._averaged and isinstance(request.within, nodes.Factors):
             taken = [*self._predictors, *responses]
             described = Within.of_statement(request.within, q, taken, direct)
@@ -365,11 +372,13 @@ class CatmodCompiler:
         return design, described
 
     def _within_subjects(
-        self, long: LongLayout, occasions: Occasions, q: int, direct: Sequence[str]
+        self, long: LongLayout, occasions: Occasions, response: Response, direct: Sequence[str]
     ) -> Within | None:
         """The repeated factors of long data, if the design uses them."""
-        request, variables = self._request, self._dataset.variables
-        if request.keyword and request.keyword not in OF_MARGINS:
+        request, variables, q = self._request, self._dataset.variables, response.size
+        # Of a chain of matrices, only the user can say that its functions run by occasion.
+        may_run_by_occasion = request.parts and request.keyword in (None, *OF_MARGINS)
+        if response.occasion is None and not may_run_by_occasion:
             repeated_checks.no_effects_of_occasions(request, long, self._named_factors)
             return None
         if not self._averaged:

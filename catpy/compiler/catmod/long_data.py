@@ -28,9 +28,10 @@ from catpy.data.formats import Formats, plain
 from catpy.data.levels import MISSING, Order, classify
 from catpy.data.tally import Tally
 
-# Past this many occasions, a schedule must also be one that the subjects share: there are fewer
-# occasions than subjects, and a subject has at least this share of them.
+# Past this many occasions, or cells of wide data, a schedule must be one that the subjects share:
+# there are no more occasions than subjects, and a subject has at least this share of them.
 _MANY_OCCASIONS = 30
+_MANY_CELLS = 5_000_000
 _LEAST_SHARE = 0.2
 
 
@@ -53,6 +54,7 @@ class _Rows:
     first: Array  # each subject's first row
 
     def value(self, name: str, row: int) -> str:
+        """One row's value of a variable, for a message."""
         return plain(self.columns[name].take(slice(row, row + 1)).dense()[0])
 
 
@@ -197,7 +199,8 @@ class Widener:
         """Refuse occasions that are no common schedule, such as ids or exact times."""
         T, each = len(occasions), responses / subjects
         unshared = subjects < T or each < _LEAST_SHARE * T
-        if T > limits.OCCASIONS or (T > _MANY_OCCASIONS and unshared):
+        large = T > _MANY_OCCASIONS or subjects * T > _MANY_CELLS
+        if T > limits.OCCASIONS or (large and unshared):
             names = listing(self.long.occasion)
             fix = (
                 f"If {names} is a time, group it into visits with a format, or use PROC GENMOD "
@@ -207,8 +210,8 @@ class Widener:
                 fix = f"If {names} names the subjects, put it in SUBJECT=. {fix}"
             raise CatpyError(
                 f"There are {T:,} occasions by {names}, for {plural(subjects, 'subject')} with "
-                f"{each:,.1f} responses each. CATMOD needs a few occasions that the subjects "
-                f"share. {fix}",
+                f"{round(each, 1):,g} responses each. CATMOD needs a few occasions that the "
+                f"subjects share. {fix}",
                 self.long.span,
             )
         advice = "Use PROC GENMOD with REPEATED SUBJECT=."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from catpy.core.wording import listing, plural
 from catpy.data.dataset import Dataset
 from catpy.data.levels import Factor
 from catpy.syntax import nodes
+from catpy.syntax.variables import find
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,12 @@ class LongLayout:
         settings = FactorSettings.read(statement.options)
         if settings.subject is None:
             return None
+        if not statement.factors:
+            raise CatpyError(
+                "In CATMOD, REPEATED first names the variable of the occasions, as in: repeated "
+                "visit / subject=patient;",
+                statement.span,
+            )
         if settings.profile:
             raise CatpyError(
                 "With SUBJECT= the occasions come from the data. Remove PROFILE=.",
@@ -48,7 +55,7 @@ class LongLayout:
         function_factor = None
         if len(names) > 1 and names[-1].key not in map(str.lower, dataset.variables):
             function_factor = names.pop().text
-        occasion = list(map(dataset.find, names))
+        occasion = [find_variable(name, dataset.variables, dataset.name) for name in names]
         variables = [*subject.variables, *occasion]
         if twice := [name for name in variables if variables.count(name) > 1]:
             raise CatpyError(
@@ -108,6 +115,15 @@ class LongLayout:
                 )
         effects = effects_of(self.statement, self.factors, direct)
         return Within(factors, codes, effects, occasions, numbering)
+
+
+def find_variable(name: nodes.Name, known: Iterable[str], where: str) -> str:
+    """A name in a model of long data, as it is known. One that is not may be meant for the cuts."""
+    try:
+        return find(name, known, where)
+    except CatpyError as error:
+        hint = f"If {name.text} numbers the functions of an occasion, put it last in REPEATED."
+        raise CatpyError(f"{error.message} {hint}", error.span) from None
 
 
 def _scored(factor: Factor) -> Factor:

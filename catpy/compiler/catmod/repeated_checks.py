@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 
 from catpy.compiler.catmod.long_layout import LongLayout
 from catpy.compiler.catmod.model import CatmodRequest
+from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.catmod.within import FactorSettings, Occasions
 from catpy.compiler.design import Design
 from catpy.compiler.effects import mentioned
@@ -36,9 +37,10 @@ def no_effects_of_occasions(
     """Refuse effects of the repeated factors on functions that each involve several occasions."""
     if named or long.function_factor or FactorSettings.read(long.statement.options).effects:
         raise CatpyError(
-            f"Each function of {str(request.keyword).upper()} involves several occasions, so it "
-            f"has no level of {listing(named or long.factors, last='or')}. In REPEATED name just "
-            "the variables of the occasions, and in MODEL compare the functions with _RESPONSE_.",
+            "Each of these response functions involves several occasions, so it has no level of "
+            f"{listing(named or long.factors, last='or')}. Choose functions of each occasion, as "
+            "in: response clogits; or leave the repeated factors out of MODEL, and in REPEATED "
+            "name just the variables of the occasions.",
             request.model.span,
         )
 
@@ -54,6 +56,17 @@ def function_factor_is_used(
             f"response functions of an occasion are all equal. Add {factor.name} to MODEL.",
             request.model.span,
         )
+
+
+def occasions_are_in_time(
+    request: CatmodRequest, occasions: Occasions, variables: Mapping[str, Variable], log: Log
+) -> None:
+    """Check the order of the occasions, if subjects are taken to drop out in that order."""
+    if request.settings.incomplete is Incomplete.WEIGHTED:
+        span = request.settings.span_of("incomplete")
+        for factor in occasions.factors:
+            variable = variables[factor.name]
+            check_order(factor, variable, request.order, "The drop-out weights", log, span)
 
 
 def occasions_have_values(

@@ -143,13 +143,22 @@ def effects_of(
     return expand_effects(written, names, lambda name: find(name, names, keyword), direct)
 
 
+def offer_of_subject(variable: str) -> str:
+    """The sentence for a factor that is named like a variable, as those of long data are."""
+    return (
+        f"If the data has a row for each {variable}, name its subjects, as in: repeated {variable} "
+        "/ subject=id;"
+    )
+
+
 def _check_factors(statement: nodes.Factors, taken: Sequence[str], needs_sizes: bool) -> None:
     used = {name.lower() for name in (*taken, RESPONSE)}
     for factor in statement.factors:
         name = factor.name.text
         if factor.name.key in used:
             raise CatpyError(
-                f"{name} is already the name of a variable. Call the factor something else.",
+                f"{name} is already the name of a variable. Call the factor something else. "
+                + offer_of_subject(name),
                 factor.span,
             )
         used.add(factor.name.key)

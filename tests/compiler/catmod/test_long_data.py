@@ -125,6 +125,18 @@ def test_text_occasions_in_direct_are_numbered_in_their_order():
     assert not said(report, "warning") and "pre as 1, mid as 2" in said(report, "note")
 
 
+def test_drop_out_follows_the_order_of_the_occasions():
+    wide = with_gaps(ratings(2, n=400))
+    wide["y3"] = wide.y3.mask(wide.y2.isna())
+    long = lengthened(wide)
+    long["week"] = long.week.map({2: "week 2", 4: "week 4", 12: "week 12"})
+    model = "response clogits; model {} = cut arm week / incomplete=weighted; repeated {};"
+    program, levels = model.format("y", "week, cut / subject=id"), "'week 2' 'week 4' 'week 12'"
+    expected = run(model.format("y1-y3", "week 3, cut 2"), wide).fits[0]
+    close(run(f"levels week = {levels}; {program}", long).fits[0].bse, expected.bse)
+    assert f"levels week = {levels};" in said(run(program, long), "warning")
+
+
 def test_the_response_has_one_scale_in_the_order_of_the_long_rows():
     long = LONG[(LONG.week > 2) | (LONG.y < 3)].sort_values("y", key=lambda y: y % 3)
     report = run(
@@ -142,6 +154,11 @@ def test_dropped_subjects_are_counted_and_incomplete_is_offered():
     warning = said(run(MEANS.format("", "id"), long), "warning")
     assert warning.startswith(f"{lost} subjects") and "INCOMPLETE=" in warning
     assert not said(run(MEANS.format("/ incomplete=drop", "id"), long), "warning")
+
+
+def test_a_forgotten_subject_is_offered():
+    report = run("response means; model y = week; repeated week;", LONG)
+    assert "repeated week / subject=" in said(report, "warning")
 
 
 def test_numbers_that_restart_in_each_arm():
@@ -206,6 +223,10 @@ def test_data_that_is_refused(frame, start, parts):
         ("response means; model y = ; repeated week / subject=id(arm=1);", "without values"),
         ("response kappa; model y = week; repeated week / subject=id;", "several occasions"),
         ("response 1 -1 0 means; model y = week; repeated week / subject=id;", "cannot be shared"),
+        ("response means; model y = week; repeated subject=id / type=exch;", "option TYPE"),
+        ("response means; model y = week; repeated subject=id;", "repeated visit / subject="),
+        ("response clogits; model y = cut week; repeated week / subject=id;", "put it last"),
+        ("response clogits; model y = cut week; repeated week, cut;", "repeated week / subject="),
         ("model y = week; repeated week / subject=id;", "Add a RESPONSE"),
     ],
 )
