@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,11 @@ class Dataset(ABC):
 
     def find(self, name: Name) -> str:
         """The variable that a program means by a name, in whatever case."""
-        return find(name, self.variables, self.name)
+        return self._spellings.get(name.key) or find(name, self.variables, self.name)
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {name.lower(): name for name in self.variables}
 
     def is_character(self, name: str) -> bool:
         """Whether a variable holds text."""

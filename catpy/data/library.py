@@ -149,7 +149,7 @@ class Library:
         if held is not None:
             return held
         if isinstance(name, String):
-            return io.read(self.paths.existing(name), self.log)
+            return io.read(self.paths.existing(name, or_folder=True), self.log)
         libref, _, member = key.rpartition(".")
         if folder := self._folder(libref, name.span):
             return self._read_member(folder, member, name.span)

@@ -101,11 +101,11 @@ class Paths:
             file.span,
         )
 
-    def existing(self, file: Name | String) -> Path:
+    def existing(self, file: Name | String, *, or_folder: bool = False) -> Path:
         """A file to read. One given with --data stands in for an absent one of the same name."""
         try:
             path = self.resolve(file)
-            if not os.path.isfile(path):
+            if not (os.path.isfile(path) or (or_folder and os.path.isdir(path))):
                 folder = os.listdir(path.parent) if os.path.isdir(path.parent) else []
                 hint = suggestion(path.name, sorted(folder), "files there")
                 raise self.absent(f"There is no file {path}. {hint}", file.span)

@@ -21,7 +21,6 @@ from catpy.report.document import Output
 from catpy.report.table import Table
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
-from catpy.syntax.options import OptionSet
 from catpy.syntax.settings import Settings, option
 
 
@@ -31,7 +30,7 @@ class Takes:
 
     spellings: str  # of its first word, the usual one first
     node: type[Node]
-    settings: type[Settings] | OptionSet | None = None
+    settings: type[Settings] | None = None
 
     @property
     def keywords(self) -> list[str]:

@@ -6,12 +6,10 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from catpy.core.errors import CatpyError
-from catpy.core.log import Log
-from catpy.core.source import Span
-from catpy.core.wording import listing, suggestion
+from catpy.core.wording import listing
 from catpy.syntax.nodes import DataSet, Name, Node, Number, Option, String
 
 T = TypeVar("T")
@@ -157,50 +155,3 @@ def either(first: Reader[T], second: Reader[U], wanted: str) -> Reader[T | U]:
                 raise wrong(option, wanted) from None
 
     return read
-
-
-def flags(names: str) -> dict[str, Reader[Any]]:
-    return dict.fromkeys(names.split(), flag)
-
-
-class Options(dict[str, Any]):
-    """The values that were given, by the option's lower-case name."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.spans: dict[str, Span] = {}
-
-
-@dataclass(frozen=True)
-class OptionSet:
-    owner: str
-    readers: Mapping[str, Any]
-    aliases: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def declared(self) -> Mapping[str, Any]:
-        return self.readers
-
-    def choices(self, name: str) -> list[str]:
-        return list(getattr(self.readers.get(self.aliases.get(name, name)), "choices", ()))
-
-    def read(self, given: Iterable[Node] | None, log: Log | None = None) -> Options:
-        """Of an option that is given twice the last counts, and a `log` is warned."""
-        options = Options()
-        for option in given or ():
-            if not isinstance(option, Option):
-                raise CatpyError(f"Expected an option of {self.owner} here.", option.span)
-            name = self.aliases.get(option.name.key, option.name.key)
-            if name not in self.readers:
-                others = [other.upper() for other in self.readers if other != f"no{name}"]
-                hint = suggestion(name, others, "supported options")
-                raise CatpyError(
-                    f"{self.owner} does not support the option {option.name.text.upper()}. {hint}",
-                    option.name.span,
-                )
-            value = self.readers[name](option)
-            earlier = options.spans.get(name, option.span)
-            if log and earlier.text.lower() != option.span.text.lower() and options[name] != value:
-                log.warn(f"{earlier.text} is ignored, since {option.span.text} follows.", earlier)
-            options[name], options.spans[name] = value, option.span
-        return options

@@ -17,7 +17,7 @@ from catpy.core.files import check_destination, named_file, replacing, write_tex
 from catpy.core.source import Source
 from catpy.core.wording import plural
 from catpy.data.dataset import Dataset, row_count
-from catpy.data.io import MODULES
+from catpy.data.io import MODULES, kind_of
 from catpy.data.library import Unusable, key_of
 from catpy.frontends.repl.help import explain
 from catpy.frontends.repl.transcript import program_of
@@ -131,7 +131,7 @@ class Commands:
         name, path = named_file(
             re.sub(r"""=\s*(['"])(.*)""", lambda m: "=" + m[2].removesuffix(m[1]), argument)
         )
-        if path.suffix.lower()[1:] not in MODULES:
+        if kind_of(path) not in MODULES:
             program = read_program(path, self._interpreter.encoding)
             self._interpreter.submit(program, then_run=True)
             return

@@ -9,7 +9,6 @@ from catpy.data.dataset import Dataset
 from catpy.procs import registry
 from catpy.procs.base import DataProcedure
 from catpy.runtime.interpreter import Interpreter
-from catpy.syntax.options import OptionSet
 from catpy.syntax.outline import Words, keys, keyword, names_after, outline
 from catpy.syntax.settings import Settings
 from catpy.syntax.tokens import Kind, tokenize_text
@@ -28,7 +27,7 @@ _ANYWHERE = [
 ]
 
 
-def options_of(step: str, statement: str) -> type[Settings] | OptionSet | None:
+def options_of(step: str, statement: str) -> type[Settings] | None:
     """The record of a statement's options, if it has any."""
     kind = registry.find(step)
     if kind is None:
@@ -79,7 +78,7 @@ def _expects_data_set(current: list[str]) -> bool:
     return current[-2:] in (["data", "="], ["out", "="], ["outest", "="])
 
 
-def _option_words(options: type[Settings] | OptionSet | None, current: list[str]) -> list[str]:
+def _option_words(options: type[Settings] | None, current: list[str]) -> list[str]:
     """The values of the option that is being typed, or else the names of the options."""
     if options is None:
         return []

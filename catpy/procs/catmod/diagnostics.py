@@ -19,6 +19,7 @@ from catpy.estimators.chain import ByOccasion
 _LEAST_SUBJECTS = 25  # in a population
 _LEAST_COUNT = 5  # in most marginal cells, or for a mean, on each side of some cut
 _SPARSE_SHARE = 0.2  # of the marginal cells, that may have fewer
+_MOST_EXAMINED = 10**7  # marginal cells; the mean of a measurement may have far more
 
 # Under ML of the margins each population has a joint table of its own to estimate, which biases the
 # slopes by an amount that more populations do not lessen. With 30 populations, 9 functions and 5,
@@ -31,7 +32,8 @@ _SAFE_FOR_ML = 3  # subjects in a population for each function
 def check_sample_sizes(model: TableModel, log: Log) -> None:
     """Say where the table falls short of Koch's conditions for the chi-squares of WLS."""
     doubts = list(_small_populations(model.table))
-    if isinstance(model.response.chain.first, ByOccasion):
+    marginal_cells = len(model.table.populations) * sum(model.table.counts.sizes)
+    if isinstance(model.response.chain.first, ByOccasion) and marginal_cells < _MOST_EXAMINED:
         of_means = model.request.keyword == ResponseKind.MEANS
         doubts += (_lopsided_margins if of_means else _sparse_margins)(model.table)
     if doubts:

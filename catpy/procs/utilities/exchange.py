@@ -102,7 +102,7 @@ class ProcImport(Procedure[ImportSettings]):
             raise CatpyError(
                 "This data set exists already. Add REPLACE to overwrite it.", target.span
             )
-        path = self.library.paths.existing(file)
+        path = self.library.paths.existing(file, or_folder=True)
         kind = self.settings.dbms or io.kind_of(path)
         spans = dict(about.spans)
         if span := self.settings.span_of("encoding"):

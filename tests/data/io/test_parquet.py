@@ -99,3 +99,12 @@ def test_the_names_of_partitions_are_variables():
     pq.write_to_dataset(pa.table(columns), "d", ["year", "code"])
     assert made("data out; set d; run;", d="d") == columns
     assert made("data out; set d(keep=code); run;", d="d") == {"code": columns["code"]}
+
+
+def test_a_program_can_name_a_folder_of_files():
+    Path("parts").mkdir()
+    for part in (1, 2):
+        pd.DataFrame({"y": [part]}).to_parquet(f"parts/{part}.parquet")
+    program = "data a; set 'parts'; run; proc import datafile='parts' out=b; run;"
+    made = catpy.run(program).datasets
+    assert made["a"].y.tolist() == made["b"].y.tolist() == [1, 2]
