@@ -11,6 +11,7 @@ from catpy.compiler.design import Design
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.wording import listing, plural
+from catpy.data.order import check_order
 from catpy.estimators.dropout import DropoutFit
 from catpy.procs.inference import columns
 from catpy.procs.inference.dropout import Weighting
@@ -40,6 +41,7 @@ class TableWeighting(Weighting):
     def check_table(self, model: TableModel, log: Log) -> None:
         """Refuse weights that leave out many subjects, and warn of others that fall short."""
         counts = model.table.counts
+        _check_sequence(model, log)
         if self.unrepresented:
             cell = self.fit.unrepresented.any(axis=1).argmax()
             example = model.table.cell_name(counts.population[cell], counts.profile[cell])
@@ -64,8 +66,8 @@ class TableWeighting(Weighting):
             log.note(message, model.span)
         else:
             log.warn(
-                f"{message} They outnumber the {lost:,.10g} lost by drop-out. Check that MODEL "
-                f"lists the responses in order of time: {listing(self.occasions)}.",
+                f"{message} They outnumber the {lost:,.10g} lost by drop-out. Check that the "
+                f"responses are in order of time: {listing(self.occasions)}.",
                 model.span,
             )
 
@@ -95,3 +97,19 @@ class TableWeighting(Weighting):
             layout=columns.ESTIMATE | columns.WALD,
         )
         return table.of(self.fit.estimate, labels, notes=list(filter(None, notes)))
+
+
+def _check_sequence(model: TableModel, log: Log) -> None:
+    """Refuse occasions that are not one sequence in time, and warn of a doubtful order."""
+    occasions = model.occasions or (model.within and model.within.occasions)
+    factors = [factor for factor in occasions.factors if len(factor) > 1] if occasions else []
+    if len(factors) > 1:
+        raise CatpyError(
+            "INCOMPLETE=WEIGHTED needs the responses to be one sequence in time, but here they "
+            f"differ by {listing(factor.name for factor in factors)}. Analyse one sequence at a "
+            "time.",
+            model.settings.span_of("incomplete"),
+        )
+    if model.occasions and factors:
+        variable, purpose = model.variables[factors[0].name], "The weights for drop-out"
+        check_order(factors[0], variable, model.request.order, purpose, log, model.span)
