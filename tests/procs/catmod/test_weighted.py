@@ -1,5 +1,7 @@
 """INCOMPLETE=WEIGHTED, against two logistic regressions that are written out in full."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +18,7 @@ WEIGHTED = MODEL.format("arm", "incomplete=weighted")
 def trial(seed=1, n=400, leaving=(0.1, 0.35), levels=2):
     """Ratings in which the chance of leaving is set by the last level."""
     frame, rng = ratings(seed, n, 3, levels).astype(float), np.random.default_rng(seed + 100)
-    for before, now in zip(Y, Y[1:], strict=False):
+    for before, now in pairwise(Y):
         chance = np.append(1, leaving)[frame[before].fillna(0).astype(int)]
         frame[now] = frame[now].mask(rng.random(n) < chance)
     return frame
