@@ -21,6 +21,7 @@ _EVEN = 2  # no subject has more than this many times the average number of rows
 
 # The work at which a fit takes some seconds:
 _SLOW = 1e10
+_SLOW_IF_THIN = 2e9  # for a measured response, whose design must first be made of full rank
 _SLOW_IF_SEPARATED = 5e8  # as most are with a parameter for each subject
 _SLOW_IF_RESPONSE_SEPARATED = 5e7  # where the linear program has a row for each row and level
 
@@ -61,7 +62,7 @@ class ModelSize:
         if len(variable.counts) <= _MANY_CLASS_LEVELS:
             return
         too_large = self.parameters > limits.PARAMETERS or not self._fits_in_memory
-        slow = self.work > (_SLOW if measured else _SLOW_IF_SEPARATED)
+        slow = self.work > (_SLOW_IF_THIN if measured else _SLOW_IF_SEPARATED)
         name = variable.name
         self._check(
             variable,

@@ -77,9 +77,9 @@ class LogitLink(ScalarLink):
 
     def mean(self, eta: Array) -> Mean:
         """The logistic function, whose slope is mu (1 - mu)."""
-        odds = np.exp(np.minimum(eta, _LARGEST_EXPONENT))
-        complement = 1 / (1 + odds)
-        mu = odds * complement
+        mu = np.exp(np.minimum(eta, _LARGEST_EXPONENT))  # the odds, until divided in place
+        complement = 1 / (1 + mu)
+        mu *= complement
         return Mean(mu, complement, mu * complement)
 
     def second_derivative(self, eta: Array, mean: Mean) -> Array:

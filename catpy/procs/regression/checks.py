@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from catpy.compiler.coding import Coding
-from catpy.compiler.design import EffectTerm
+from catpy.compiler.coding import Coding, nest_levels
+from catpy.compiler.design import Design, EffectTerm
 from catpy.compiler.regression.model import RegressionModel
 from catpy.compiler.regression.response import MeasuredResponse
 from catpy.compiler.regression.rows import Rows
@@ -42,24 +44,25 @@ def check_fit(fit: RegressionFit, log: Log) -> None:
 def _confounded(fit: RegressionFit, terms: list[EffectTerm]) -> list[EffectTerm]:
     """The effects that have estimates, but not all those that their labels promise."""
     design, redundant = fit.design, fit.estimate.design.redundant
-    indicated = sum(regressor.coding is Coding.GLM for regressor in design.regressors.values())
-    if not indicated:
+    if not any(regressor.coding is Coding.GLM for regressor in design.regressors.values()):
         # In a full-rank coding, each parameter should be estimable as it stands.
-        if not redundant.any():
-            return []
         estimable = fit.estimate.is_estimable(np.eye(len(redundant)))
         return [term for term in terms if not estimable[term.columns].all()]
-    # Indicators cost each variable one parameter, or the first none if there is no intercept.
-    if redundant.sum() <= (indicated - bool(fit.model.request.noint)) * design.copies:
+    # Most models have just the rank that their effects promise, and need no closer look.
+    rank = sum(np.count_nonzero(~redundant[term.columns]) for term in terms)
+    for_intercept = design.copies if fit.model.request.noint else 0
+    if rank == sum(_usual_df(term, design) for term in terms) + for_intercept:
         return []
     main_effects = [term for term in terms if term.name in design.regressors]
-    return [term for term in main_effects if _lacks_df(fit.model, term)]
+    return [t for t in main_effects if len(fit.model.type3[t.name]) < _usual_df(t, design)]
 
 
-def _lacks_df(model: RegressionModel, term: EffectTerm) -> bool:
-    regressor = model.design.regressors[term.name]
-    df = len(regressor.factor) - 1 if regressor.categorical else 1
-    return len(model.type3[term.name]) < df * model.design.copies
+def _usual_df(term: EffectTerm, design: Design) -> int:
+    """An effect's df when every combination of levels is in the data."""
+    crossed = [design.regressors[name] for name in term.effect.crossed]
+    sizes = [len(regressor.factor) - 1 for regressor in crossed if regressor.categorical]
+    sizes += map(len, nest_levels(term.effect, design.regressors))
+    return math.prod(sizes) * design.copies
 
 
 def _is_linear_probability(model: RegressionModel) -> bool:

@@ -33,7 +33,7 @@ from catpy.estimators.gee.correlation import (
 )
 from catpy.estimators.gee.equations import Equations, Gee, GeeCovariance
 from catpy.estimators.likelihood.distributions import Dispersion, FixedScale, ScaleMethod, ScaleRule
-from catpy.estimators.likelihood.glm import GlmFit, ScalarFit
+from catpy.estimators.likelihood.glm import ScalarFit
 from catpy.estimators.newton import BoundaryError
 from catpy.estimators.robust import PivotalError
 from catpy.procs.inference.diagnostics import check_rank
@@ -165,12 +165,11 @@ def fit_gee(
     _check_supported(model, settings, rule)
     clustered = request.subjects.compile(model, log)
     model, clusters = clustered.model, clustered.clusters
-    start = model.glm.fit(iterations=ml_iterations)
-    _check_start(model, start)
+    start = _start(model, ml_iterations)
     _check_size(request, clusters)
     try:
         problem = Gee(model.glm, clusters, settings.correlation, settings.maxiter)
-        equations = problem.solve(start.estimate.coefficients)
+        equations = problem.solve(start)
         fitted = equations.fit(settings.covest)
     except (BoundaryError, CorrelationError, PivotalError) as error:
         raise CatpyError(_REFUSALS[type(error)], request.span) from None
@@ -211,19 +210,24 @@ def _check_supported(model: RegressionModel, settings: GeeSettings, rule: ScaleR
         )
 
 
-def _check_start(model: RegressionModel, start: GlmFit) -> None:
+def _start(model: RegressionModel, iterations: int) -> Array:
+    """The ML coefficients, which must be finite and leave some residuals."""
+    start = model.glm.fit(iterations=iterations)
     if start.estimate.unbounded is not None:
         raise CatpyError(
             f"{describe_separation(model, start)}. So GEE has no finite estimate. Pool levels, or "
             "drop the effect.",
             model.request.span,
         )
-    if isinstance(start, ScalarFit) and start.is_exact:
+    # Single trials are fitted exactly only under separation.
+    single_trials = isinstance(model.response, CategoricalResponse)
+    if not single_trials and isinstance(start, ScalarFit) and start.is_exact:
         raise CatpyError(
             f"The model fits {model.response_name} exactly, so GEE has no residuals from which to "
             "estimate standard errors. Remove an effect, or check the response.",
             model.request.span,
         )
+    return start.estimate.coefficients
 
 
 def _check_size(request: GeeRequest, clusters: Clusters) -> None:
