@@ -28,10 +28,18 @@ class FitRecord:
     charts: Mapping[str, ChartMaker]  # all that it can draw, by kind, the most useful first
     contrasts: Mapping[str, Array] = field(default_factory=dict)  # each matrix C, by its label
 
-    def extended(self, output: Sequence[Output], contrasts: Mapping[str, Array]) -> FitRecord:
+    def extended(
+        self,
+        output: Sequence[Output],
+        charts: Mapping[str, ChartMaker],
+        contrasts: Mapping[str, Array],
+    ) -> FitRecord:
         """The record after a later RUN group has asked more of the same fit."""
         return replace(
-            self, output=[*self.output, *output], contrasts={**self.contrasts, **contrasts}
+            self,
+            output=[*self.output, *output],
+            charts={**self.charts, **charts},
+            contrasts={**self.contrasts, **contrasts},
         )
 
 

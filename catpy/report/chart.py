@@ -22,14 +22,17 @@ class Chart:
     series: Sequence[str] | None = None
     legend: str = ""  # what tells the series apart
     panels: Sequence[str] | None = None
+    caption: str = ""  # under the picture
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProfileChart(Chart):
-    """Fitted values joined by lines, with their limits and the observed values (NaN for none)."""
+    """Fitted values with their limits, and the observed values (NaN for none)."""
 
     limits: tuple[Array, Array]
     observed: Array
+    joined: bool  # whether the positions have an order, so that a line may join them
+    floor: float | None = None  # where the axis of values starts, if it has a natural start
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,15 @@ class ForestChart(Chart):
     """Estimates with their limits, in a row for each label."""
 
     limits: tuple[Array, Array]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonChart(Chart):
+    """Comparisons with their limits, a row each, under the headings of their `groups`."""
+
+    limits: tuple[Array, Array]
+    groups: Sequence[str]
+    is_ratio: bool  # so that the axis is logarithmic, and 1 is no difference
 
 
 @dataclass(frozen=True, kw_only=True)

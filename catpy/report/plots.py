@@ -1,4 +1,4 @@
-"""Draws a Chart with matplotlib. Series differ in marker as well as in colour."""
+"""Draws a Chart with matplotlib. Series differ in marker or dashes as well as in colour."""
 
 from __future__ import annotations
 
@@ -14,7 +14,14 @@ import numpy as np
 
 from catpy.core.arrays import Array
 from catpy.core.files import require
-from catpy.report.chart import Chart, ForestChart, ProfileChart, ResidualChart, StackChart
+from catpy.report.chart import (
+    Chart,
+    ComparisonChart,
+    ForestChart,
+    ProfileChart,
+    ResidualChart,
+    StackChart,
+)
 from catpy.report.display import printable
 
 if TYPE_CHECKING:
@@ -24,8 +31,13 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which holds up under every common kind of colour blindness.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 _MARKERS = "osD^vP<>"
+_DASHES = ("-", "--", "-.", ":")
 _PANELS, _ROWS, _STACKED = 12, 60, 40  # the most panels, rows of a forest, and series in a bar
 _LABEL_WIDTH = 44  # characters, from which a row's label is folded
+_CAPTION_DENSITY = 15.5  # characters to the inch
+_FEW_POSITIONS, _SHORT_TITLE = 6, 21  # that a narrow panel has room for
+_RATIO_TICKS = 7  # the most on a logarithmic axis
+_MOST_DECIMALS, _LARGEST_IN_FULL = 6, 1e5  # of the numbers beside a comparison
 
 # A painter gets the points of its panel and those of each series, and returns the legend's handles.
 _Painter = Callable[["Axes", Any, Array, list[Array]], list[Any]]
@@ -35,6 +47,7 @@ def draw(chart: Chart) -> Figure:
     """Draw a chart, with an axes for each panel. The title says if some of it is left out."""
     require("matplotlib", "plot", "Plotting")
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     panels, in_panel = _distinct(chart.panels, len(chart.y))
     series, in_series = _distinct(chart.series, len(chart.y))
@@ -44,14 +57,19 @@ def draw(chart: Chart) -> Figure:
         "panels": (len(panels), _PANELS),
         "series": (len(series), most_series),
         "parameters": (rows, _ROWS),
+        "comparisons": (len(chart.y) if isinstance(chart, ComparisonChart) else 0, _ROWS),
     }
     cuts = [f"first {most} of {n} {what}" for what, (n, most) in sizes.items() if n > most]
     panels, series = panels[:_PANELS], series[:most_series]
 
-    across = 2 if len(panels) == 4 else min(len(panels), 3)
+    across = _panels_across(chart, len(panels))
     down = math.ceil(len(panels) / across)
     width = 8 if across > 1 or len(series) > 1 else 6.4
-    figure = Figure((width, _height(chart, down, len(series))), layout="constrained")
+    if isinstance(chart, ComparisonChart):
+        width = 7.2
+    caption = textwrap.fill(printable(chart.caption), int(width * _CAPTION_DENSITY))
+    height = _height(chart, down, len(series)) + 0.15 * len(caption.splitlines())
+    figure = Figure((width, height), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.07))
     axes = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
     for unused in axes[len(panels) :]:
         unused.remove()
@@ -62,11 +80,15 @@ def draw(chart: Chart) -> Figure:
         ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(labelsize=9)
         ax.set_axisbelow(True)
-        if not isinstance(chart, ForestChart):
+        if not isinstance(chart, ForestChart | ComparisonChart):
             ax.set_xlabel(_text(chart.x_label) if place + across >= len(panels) else "")
             ax.set_ylabel(_text(chart.y_label, 34) if place % across == 0 else "")
     title = chart.title + (f" ({'; '.join(cuts)})" if cuts else "")
     figure.suptitle(_text(title, 80), fontsize=11, x=0.01, ha="left")
+    if caption:
+        figure.supxlabel(_literal(caption), fontsize=8, color="#444", x=0.01, ha="left")
+    if isinstance(chart, ProfileChart) and chart.floor is not None:
+        axes[0].set_ylim(bottom=min(chart.floor, np.nanmin(chart.y, initial=chart.floor)))
     if len(series) > 1:
         _legend(figure, chart, handles, series)
     # A notebook shows this even if it has not set up matplotlib.
@@ -74,8 +96,19 @@ def draw(chart: Chart) -> Figure:
     return figure
 
 
+def _panels_across(chart: Chart, panels: int) -> int:
+    """Four panels with few positions are compared best in one row."""
+    if panels % 4 == 0 and isinstance(chart, ProfileChart) and len(set(chart.x)) <= _FEW_POSITIONS:
+        return 4 if max(map(len, chart.panels or [""])) <= _SHORT_TITLE else 2 + (panels > 4)
+    return 2 if panels == 4 else min(panels, 3)
+
+
 def _height(chart: Chart, panels_down: int, series: int) -> float:
     """The figure's height in inches."""
+    if isinstance(chart, ComparisonChart):
+        labels = chart.x[:_ROWS]
+        lines = 2 if max(map(len, labels)) > _LABEL_WIDTH else 1
+        return 1.2 + (len(labels) + len(set(chart.groups[:_ROWS]))) * (0.12 + 0.14 * lines)
     if not isinstance(chart, ForestChart):
         return 1.2 + 2.5 * panels_down
     lines = 2 if max(len(str(label)) for label in chart.x) > _LABEL_WIDTH else 1
@@ -126,7 +159,12 @@ def _distinct(labels: Sequence[str] | Array | None, size: int) -> tuple[list[str
 
 
 def _text(text: str, width: int = 60) -> str:
-    return textwrap.fill(printable(text), width, max_lines=3).replace("$", r"\$")
+    return _literal(textwrap.fill(printable(text), width, max_lines=3))
+
+
+def _literal(text: str) -> str:
+    """Text that matplotlib will not take for mathematics."""
+    return text.replace("$", r"\$")
 
 
 def _categories(ax: Axes, chart: Chart, rows: Array) -> Array:
@@ -154,7 +192,7 @@ def _profile(ax: Axes, chart: ProfileChart, rows: Array, series: list[Array]) ->
     for k, (own, colour, marker) in enumerate(zip(series, _COLOURS, _MARKERS, strict=False)):
         at = np.flatnonzero(own & rows)
         at = at[np.argsort(x[at])][:: math.ceil(len(at) / 400) or 1]
-        shift = 0 if continuous else (k - (len(series) - 1) / 2) * min(0.09, 0.5 / len(series))
+        shift = 0 if continuous else (k - (len(series) - 1) / 2) * min(0.16, 0.5 / len(series))
         low, high = (limit[at] for limit in chart.limits)
         if continuous:
             ax.fill_between(x[at], low, high, color=colour, alpha=0.15, linewidth=0)
@@ -164,10 +202,10 @@ def _profile(ax: Axes, chart: ProfileChart, rows: Array, series: list[Array]) ->
             x[at] + shift,
             chart.y[at],
             color=colour,
-            marker=marker,
+            marker="none" if continuous else marker,  # on a curve they would pass for data
             markersize=4.5,
-            markevery=len(at) // 6 + 1 if continuous else 1,
             linewidth=1.3,
+            linestyle=_DASHES[k % len(_DASHES)] if chart.joined else "none",
         )
         ax.plot(
             x[at] + shift,
@@ -175,7 +213,7 @@ def _profile(ax: Axes, chart: ProfileChart, rows: Array, series: list[Array]) ->
             marker,
             color=colour,
             fillstyle="none",
-            markersize=5 if continuous else 8,
+            markersize=5 if continuous else 7,
             markeredgewidth=0.9,
         )
     return handles
@@ -196,6 +234,58 @@ def _forest(ax: Axes, chart: ForestChart, rows: Array, series: list[Array]) -> l
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.set_xlabel(_text(chart.y_label))
     return handles
+
+
+def _comparisons(ax: Axes, chart: ComparisonChart, rows: Array, series: list[Array]) -> list[Any]:
+    """A row for each comparison: its label on the left, and its numbers on the right."""
+    value, lower, upper = (values[:_ROWS] for values in (chart.y, *chart.limits))
+    groups = chart.groups[:_ROWS]
+    opens = np.array([k == 0 or group != groups[k - 1] for k, group in enumerate(groups)])
+    y = np.arange(len(groups)) + np.cumsum(opens)
+    ax.hlines(y, lower, upper, color=_COLOURS[0], linewidth=1.4)
+    handles = ax.plot(value, y, "s", color=_COLOURS[0], markersize=5)
+    ax.axvline(1 if chart.is_ratio else 0, color="#555", linewidth=0.8, zorder=1)
+    if chart.is_ratio:
+        ax.set_xscale("log")
+        ticks = _ratio_ticks(*ax.get_xlim())
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        ax.minorticks_off()
+    labels = [_text(name, _LABEL_WIDTH) for name in (*chart.x[:_ROWS], *np.array(groups)[opens])]
+    ax.set_yticks([*y, *(y[opens] - 1)], labels)
+    for heading in ax.get_yticklabels()[len(y) :]:
+        heading.set_fontweight("bold")
+    numbers = ax.secondary_yaxis("right")
+    numbers.set_yticks(y, _intervals(value, lower, upper, groups), fontsize=9)
+    for side, axes in (("left", ax), ("right", numbers)):
+        axes.spines[side].set_visible(False)
+        axes.tick_params(axis="y", length=0)
+    ax.grid(axis="x", color="#ececec")
+    ax.set_ylim(y[-1] + 0.7, -0.5)
+    ax.set_xlabel(_text(chart.y_label))
+    return list(handles)
+
+
+def _ratio_ticks(low: float, high: float) -> list[float]:
+    """The closest round ratios of which few enough lie between two limits."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for steps in (np.arange(1, 10, 0.5), np.arange(1, 10), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1,)):
+        ticks = [float(step * 10.0**power) for power in powers for step in steps]
+        ticks = [tick for tick in ticks if low <= tick <= high]
+        if len(ticks) <= _RATIO_TICKS:
+            break
+    return ticks[:: math.ceil(len(ticks) / _RATIO_TICKS) or 1]
+
+
+def _intervals(value: Array, lower: Array, upper: Array, groups: Sequence[str]) -> list[str]:
+    """Estimates and their limits, with two digits of the narrowest interval in their group."""
+    texts, width = [], upper - lower
+    for k, group in enumerate(groups):
+        narrowest = width[(np.array(groups) == group) & (width > 0)].min(initial=1)
+        decimals = min(_MOST_DECIMALS, max(2, 1 - math.floor(math.log10(narrowest))))
+        style = f"z.{decimals}f" if abs(upper[k]) < _LARGEST_IN_FULL else ".3g"
+        text = f"{value[k]:{style}} ({lower[k]:{style}} to {upper[k]:{style}})"
+        texts.append("not estimable" if np.isnan(value[k]) else text)
+    return texts
 
 
 def _stack(ax: Axes, chart: StackChart, rows: Array, series: list[Array]) -> list[Any]:
@@ -254,6 +344,7 @@ def _residuals(ax: Axes, chart: ResidualChart, rows: Array, series: list[Array])
 _PAINTERS: dict[type[Chart], _Painter] = {
     ProfileChart: _profile,
     ForestChart: _forest,
+    ComparisonChart: _comparisons,
     StackChart: _stack,
     ResidualChart: _residuals,
 }

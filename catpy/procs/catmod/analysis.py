@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 from catpy.compiler.catmod.model import Compiled
@@ -21,10 +22,13 @@ from catpy.procs.catmod.surface import surface_of
 from catpy.procs.environment import FitRecord
 from catpy.procs.inference import lsmeans
 from catpy.procs.inference.by_groups import PositionalNumbers
+from catpy.procs.inference.comparison_chart import comparison_charts
 from catpy.procs.inference.comparisons import CompareRequest
 from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, contrast_tables
 from catpy.procs.inference.lsmeans_tables import CellAnswers
 from catpy.procs.inference.operators import operator_tables
+from catpy.procs.inference.profile_chart import probability_charts
+from catpy.report.chart import ChartMaker, Plot
 from catpy.report.document import Output
 from catpy.report.table import Table
 from catpy.syntax import nodes
@@ -57,6 +61,23 @@ class PostFitRequests:
                 requests.homogeneity.append(statement)
         return requests
 
+    def __add__(self, later: PostFitRequests) -> PostFitRequests:
+        return PostFitRequests(
+            self.contrasts + later.contrasts,
+            self.comparisons + later.comparisons,
+            self.means + later.means,
+            self.homogeneity + later.homogeneity,
+        )
+
+    def charts(self, fit: CatmodFit) -> dict[str, ChartMaker]:
+        """The charts of what is asked for, by kind."""
+        functions = () if isinstance(fit.surface, str) else fit.surface.functions
+        groups = [group for each in self.means for group in CellAnswers(each, fit).comparisons()]
+        groups += [group for each in self.comparisons for group in each.comparisons(functions)]
+        groups += [group for each in self.contrasts for group in each.comparisons()]
+        asked = lsmeans.with_prob(self.means)
+        return (probability_charts(fit, asked) if asked else {}) | comparison_charts(fit, groups)
+
     @property
     def matrices(self) -> dict[str, Array]:
         """Each contrast's C, by its label."""
@@ -77,6 +98,7 @@ class Analysis:
         self.model = model
         self.fits: list[CatmodFit] = []
         self._records: list[FitRecord] = []
+        self._requests = PostFitRequests([], [], [], [])  # of every RUN group so far
         self._procedure = procedure
         self._log = procedure.log
         self._numbers = numbers  # shared with the other BY groups
@@ -85,7 +107,7 @@ class Analysis:
     def run(self, source: str, requests: PostFitRequests, log_start: int) -> None:
         """Describe the data set `source`, fit by each method in turn, and record the fits."""
         model, log = self.model, self._log
-        backends = methods.choose(model, log)
+        backends, self._requests = methods.choose(model, log), requests
         self._check_numbers(requests)
         opening = self._show(description.tables(model, source)) + self._homogeneity(requests)
         if model.settings.operators:
@@ -104,11 +126,13 @@ class Analysis:
             is_last = backend is backends[-1]
             if is_last and len(model.settings.method) > 1:
                 output += self._show([tables.comparison(self.fits)])
-            output += self._show(charts.for_report(fit, self.fits, is_last=is_last))
+            output += self._show(
+                charts.for_report(fit, self.fits, requests.charts(fit), is_last=is_last)
+            )
             outputs.append((output, log.entries[log_start:]))
 
         for fit, (output, entries) in zip(self.fits, outputs, strict=True):
-            drawable = charts.available(fit, self.fits)
+            drawable = charts.available(fit, self.fits) | requests.charts(fit)
             self._records.append(FitRecord(fit, output, entries, drawable, requests.matrices))
             self._procedure.environment.record(self._records[-1])
 
@@ -116,10 +140,13 @@ class Analysis:
         """Serve a RUN group that only asks more of the same fits."""
         self._check_numbers(requests)
         self._homogeneity(requests)
+        self._requests += requests
         for k, fit in enumerate(self.fits):
             earlier = self._records[k]
             output = self._show(self._answers(fit, requests))
-            self._records[k] = earlier.extended(output, requests.matrices)
+            output += self._show(starmap(Plot, requests.charts(fit).items()))
+            drawable = self._requests.charts(fit)
+            self._records[k] = earlier.extended(output, drawable, requests.matrices)
             self._procedure.environment.record(self._records[k], replacing=earlier)
 
     def _fit(self, backend: Backend, opening: list[Output]) -> CatmodFit:

@@ -15,7 +15,14 @@ from catpy.compiler.response import ResponseKind
 from catpy.core.arrays import Array
 from catpy.data.levels import Factor
 from catpy.procs.catmod.fitted import CatmodFit, FittedCells
+from catpy.procs.catmod.surface import function_name, of_any_occasion
 from catpy.procs.inference.charts import forest
+from catpy.procs.inference.profile_chart import (
+    arrangement_of,
+    function_chart,
+    is_ordered,
+    probability_charts,
+)
 from catpy.report.chart import Chart, ChartMaker, Plot, ProfileChart, ResidualChart, StackChart
 
 _MOST_LINES = 8  # populations that can each have a line
@@ -35,44 +42,76 @@ def available(fit: CatmodFit, siblings: Sequence[CatmodFit]) -> dict[str, ChartM
         charts["estimates"] = partial(_estimates, tuple(siblings))
     if isinstance(fit.model, TableModel):
         charts["margins"] = partial(_margins, fit.model.table)
-    return charts
+    return charts | probability_charts(fit, ())
 
 
-def for_report(fit: CatmodFit, siblings: Sequence[CatmodFit], *, is_last: bool) -> list[Plot]:
+def for_report(
+    fit: CatmodFit, siblings: Sequence[CatmodFit], asked: dict[str, ChartMaker], *, is_last: bool
+) -> list[Plot]:
     """The plots that follow a fit's tables. What the methods share follows the last of them."""
+    charts = asked | available(fit, siblings) | asked
     unwanted = {"margins" if fit.model.loglinear else "residuals"}
     if not is_last:
         unwanted |= {"estimates", "margins"}
-    return [Plot(k, chart) for k, chart in available(fit, siblings).items() if k not in unwanted]
+    # Of two pictures of one fit, probabilities are easier to read than logits.
+    of_logits = not isinstance(fit.surface, str) and fit.surface.scale.ratio
+    if "probabilities" in charts:
+        unwanted.add("fit" if of_logits or "probabilities" in asked else "probabilities")
+    return [Plot(kind, chart) for kind, chart in charts.items() if kind not in unwanted]
 
 
 # ---- The fitted functions
 
 
-class _Arrangement(NamedTuple):
+class _Placement(NamedTuple):
     """Where each function of each population goes in a chart."""
 
     x: Sequence[str] | Array
     x_label: str = ""
     panels: Sequence[str] | None = None
     series_of: Sequence[int] = ()  # the predictors, by position, whose levels tell the lines apart
+    joined: bool = False
 
 
 def _functions(fit: CatmodFit) -> Chart:
+    """Every population, if each can have a line, and otherwise the model's own structure."""
+    surface = fit.surface
+    if not isinstance(surface, str) and _has_too_many_lines(fit.model):
+        arrangement = arrangement_of(surface, len(surface.functions))
+        if arrangement:
+            return function_chart(fit, surface, arrangement)
+    return _populations(fit)
+
+
+def _has_too_many_lines(model: Compiled) -> bool:
+    """Whether there are too many populations for a line each, or a covariate tells them apart."""
+    if not isinstance(model, TableModel) or not model.table.predictors:
+        return False
+    table, regressors = model.table, model.design.regressors
+    positions = list(range(len(table.predictors)))
+    if model.response.occasion is None or len(table.responses) == 1:
+        positions.remove(_widest(table.predictors))
+    names = [table.predictors[k].name for k in positions]
+    if any(name in regressors and not regressors[name].categorical for name in names):
+        return True
+    return len(np.unique(table.populations[:, positions], axis=0)) > _MOST_LINES
+
+
+def _populations(fit: CatmodFit) -> Chart:
     """Across the occasions if there are several, and otherwise across the widest predictor."""
     model, response = fit.model, fit.model.response
     s, q, _ = fit.design.X.shape
     population, function = np.indices((s, q)).reshape(2, -1)
     names = np.array(list(map(response.label, range(q))), object)
-    arrangement, series, legend = _Arrangement(list(names[function])), None, ""
+    placement, series, legend = _Placement(list(names[function])), None, ""
     if isinstance(model, TableModel):
         table = model.table
         if response.occasion is not None and len(table.responses) > 1 and s <= _MOST_LINES:
-            arrangement = _across_occasions(model, response.occasion, names, function)
+            placement = _across_occasions(model, response.occasion, function)
         elif table.predictors:
-            arrangement = _across_predictor(model, list(names[function]), population)
-        factors = [table.predictors[k] for k in arrangement.series_of]
-        series = _labels(factors, table.populations[:, arrangement.series_of][population])
+            placement = _across_predictor(model, list(names[function]), population)
+        factors = [table.predictors[k] for k in placement.series_of]
+        series = _labels(factors, table.populations[:, placement.series_of][population])
         legend = ", ".join(factor.name for factor in factors)
 
     worth_showing = np.isfinite(fit.observed.se) & (not fit.has_small_populations)
@@ -84,40 +123,45 @@ def _functions(fit: CatmodFit) -> Chart:
     lower, upper = fit.fitted.limits()
     return ProfileChart(
         title=title,
-        x=arrangement.x,
+        x=placement.x,
         y=fit.fitted.value.ravel(),
-        x_label=arrangement.x_label,
+        x_label=placement.x_label,
         y_label="Response function" if unnamed else y_label,
         series=series,
         legend=legend,
-        panels=arrangement.panels,
+        panels=placement.panels,
         limits=(lower.ravel(), upper.ravel()),
         observed=np.where(worth_showing, fit.observed.value, np.nan).ravel(),
+        joined=placement.joined,
     )
 
 
-def _across_occasions(
-    model: TableModel, occasion: Array, names: Array, function: Array
-) -> _Arrangement:
+def _across_occasions(model: TableModel, occasion: Array, function: Array) -> _Placement:
     variables = [factor.name for factor in model.table.responses]
-    general = [_of_any_occasion(n, variables[t]) for n, t in zip(names, occasion, strict=True)]
-    first_factor = model.within.factors[0] if model.within else None
-    return _Arrangement(
-        x=[variables[t] for t in occasion[function]],
-        x_label=first_factor.name if first_factor and len(first_factor) == len(variables) else "",
+    general = [of_any_occasion(model, function) for function in range(len(occasion))]
+    occasions = model.within.occasions if model.within else None
+    occasions, labels = model.occasions or occasions, variables
+    factors = occasions.factors if occasions else []
+    if model.occasions:
+        labels = _labels(factors, model.occasions.codes)
+    return _Placement(
+        x=[labels[t] for t in occasion[function]],
+        x_label=", ".join(factor.name for factor in factors),
         panels=[general[j] for j in function],
         series_of=list(range(len(model.table.predictors))),
+        joined=len(factors) == 1 and is_ordered(factors[0], is_occasion=True),
     )
 
 
-def _across_predictor(model: TableModel, panels: list[str], population: Array) -> _Arrangement:
+def _across_predictor(model: TableModel, panels: list[str], population: Array) -> _Placement:
     predictors = model.table.predictors
     widest = _widest(predictors)
     factor, level = predictors[widest], model.table.populations[population, widest]
     regressor = model.design.regressors.get(factor.name)
     continuous = regressor is not None and not regressor.categorical
     x = factor.values[level] if continuous else [factor.labels[j] for j in level]
-    return _Arrangement(x, factor.name, panels, [k for k in range(len(predictors)) if k != widest])
+    others = [k for k in range(len(predictors)) if k != widest]
+    return _Placement(x, factor.name, panels, others, continuous or is_ordered(factor))
 
 
 def _widest(factors: Sequence[Factor]) -> int:
@@ -128,30 +172,13 @@ def _labels(factors: Sequence[Factor], levels: Array) -> list[str]:
     return [", ".join(f.label(j) for f, j in zip(factors, row, strict=True)) for row in levels]
 
 
-def _of_any_occasion(label: str, variable: str) -> str:
-    """A function's label, with Y in place of its own response."""
-    return label.replace(f"P({variable}", "P(Y").replace(f"mean({variable})", "")
-
-
 # ---- The others
 
 
 def _estimates(fits: Sequence[CatmodFit]) -> Chart:
     model = fits[0].model
     estimates = {fit.method: fit.estimate for fit in fits}
-    return forest(model.design, estimates, partial(_function_name, model))
-
-
-def _function_name(model: Compiled, function: int) -> str:
-    """The functions that a parameter serves: one of all, or one of each occasion or level."""
-    response, copies = model.response, model.design.copies
-    if copies == response.size:
-        return response.label(function)
-    if isinstance(model, TableModel) and response.occasion is not None:
-        on_first_occasion = np.count_nonzero(response.occasion == 0)
-        if on_first_occasion == copies:
-            return _of_any_occasion(response.label(function), model.table.responses[0].name)
-    return f"function {function + 1} of each set"
+    return forest(model.design, estimates, partial(function_name, model, model.design.copies))
 
 
 def _margins(table: Contingency) -> Chart:

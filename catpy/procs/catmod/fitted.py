@@ -103,7 +103,7 @@ class CatmodFit(FittedModel):
             return FittedCells(self, self.model.table)
         return None
 
-    @property
+    @cached_property
     def surface(self) -> Surface | str:
         """What the functions stand for, unless the design is typed or log-linear."""
         return surface_of(self.model)

@@ -54,7 +54,7 @@ def surface_of(model: Compiled) -> Surface | str:
     return Surface(
         grid=ReferenceGrid(design, np.repeat(subjects, q // design.copies)),
         scale=scale if isinstance(margins, Margins) else replace(scale, link=None),
-        functions=[function_name(model, j, functions) for j in range(functions)],
+        functions=[function_name(model, functions, j) for j in range(functions)],
         margins=margins,
         units="subjects",
         cut=cut,
@@ -62,7 +62,7 @@ def surface_of(model: Compiled) -> Surface | str:
     )
 
 
-def function_name(model: Compiled, function: int, functions: int) -> str:
+def function_name(model: Compiled, functions: int, function: int) -> str:
     """The name of one of so many functions: of all, or of those that each occasion has."""
     response = model.response
     if functions == response.size:
@@ -70,9 +70,15 @@ def function_name(model: Compiled, function: int, functions: int) -> str:
     if isinstance(model, TableModel) and response.occasion is not None:
         on_first_occasion = np.count_nonzero(response.occasion == 0)
         if on_first_occasion == functions:
-            first = model.table.responses[0].name
-            return response.label(function).replace(f"({first}", f"({_common_name(model)}")
+            return of_any_occasion(model, function)
     return f"function {function + 1} of each set"
+
+
+def of_any_occasion(model: TableModel, function: int) -> str:
+    """A function's label, with the name that the responses share in place of its own."""
+    response = model.response
+    own = model.table.responses[0 if response.occasion is None else response.occasion[function]]
+    return response.label(function).replace(f"({own.name}", f"({_common_name(model)}")
 
 
 def _common_name(model: TableModel) -> str:
@@ -117,7 +123,7 @@ def _scale(model: Compiled) -> FunctionScale:
         return FunctionScale(name="response functions", larger="a larger function", ratio=ratio)
     name = "kappas" if response.kind == ResponseKind.KAPPA else response.title.partition(",")[0]
     per_response = response.size if response.occasion is None else (response.occasion == 0).sum()
-    larger = function_name(model, 0, 1) if per_response == 1 else "value of the function"
+    larger = function_name(model, 1, 0) if per_response == 1 else "value of the function"
     return FunctionScale(name=name, larger=f"a greater {larger}")
 
 
@@ -160,7 +166,12 @@ def _margins(model: Compiled, functions: int) -> Margins | str:
     levels, responses = _common_levels(model), model.table.responses
     if levels is None:
         return "The responses have different levels. Use PRED=PROB in MODEL."
-    margins = Margins(levels=levels, link=response.links[0], counts=partial(_counts, model, 1))
+    margins = Margins(
+        levels=levels,
+        link=response.links[0],
+        counts=partial(_counts, model, 1),
+        event=int(response.kind in (*_LATER_ON_TOP, ResponseKind.CUMULATIVE)),
+    )
     if functions == len(levels) - 1:
         return margins
     if functions == response.size:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from catpy.core.arrays import Array
 from catpy.estimators.estimate import Adjustment, adjusted
 from catpy.procs.inference import columns
 from catpy.procs.inference.columns import Statistic
+from catpy.procs.inference.comparison_chart import Comparisons
 from catpy.procs.inference.fitted import FittedModel
 from catpy.report.table import Cells, Style, Table
 from catpy.syntax import nodes, options
@@ -60,12 +61,25 @@ class CompareRequest:
             yield _table("LevelEffects", title, data, [*notes, *_interaction_note(grid)])
 
             first, second = grid.pairs().T
-            means = grid.rows(grid.marginal_terms)
             pairs = {"Level": labels[first], "Versus": labels[second]}
-            data = self._data(fit, name, pairs, means[first] - means[second], self.settings.adjust)
+            data = self._data(fit, name, pairs, _differences(grid), self.settings.adjust)
             if self.settings.adjust:
                 notes = [*notes, columns.adjustment_note(self.settings.adjust)]
             yield _table("LevelDifferences", f"Differences Between Levels of {name}", data, notes)
+
+    def comparisons(self, functions: Sequence[str]) -> Iterator[Comparisons]:
+        """The differences as a chart takes them, given the names of the `functions`."""
+        for grid in self.grids:
+            labels, regressors = grid.labels, grid.design.regressors
+            yield Comparisons(
+                grid.term.name,
+                [f"{labels[first]} vs {labels[second]}" for first, second in grid.pairs()],
+                _differences(grid),
+                self.alpha,
+                functions,
+                notes=_higher_terms_note(grid),
+                is_difference=all(regressors[n].categorical for n in grid.term.effect.crossed),
+            )
 
     def _data(
         self,
@@ -89,6 +103,12 @@ class CompareRequest:
         if self.settings.exp:
             data |= columns.estimate_columns(values, _EXPONENTIALS, self.alpha)
         return data
+
+
+def _differences(grid: LevelGrid) -> Array:
+    """The rows for each pair of cells: pairs x functions x parameters."""
+    means, (first, second) = grid.rows(grid.marginal_terms), grid.pairs().T
+    return np.asarray(means[first] - means[second])
 
 
 def _table(name: str, title: str, data: dict[str, Cells], notes: list[str]) -> Table:

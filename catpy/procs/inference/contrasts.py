@@ -11,6 +11,7 @@ from catpy.core.log import Log
 from catpy.estimators.estimate import ALPHA
 from catpy.procs.inference import columns
 from catpy.procs.inference.columns import Statistic
+from catpy.procs.inference.comparison_chart import Comparisons
 from catpy.procs.inference.fitted import FittedModel
 from catpy.report.table import Cells, Style, Table, stacked
 from catpy.syntax import options
@@ -38,6 +39,13 @@ class ContrastRequest:
 
     hypothesis: LinearHypothesis
     settings: ContrastSettings
+
+    def comparisons(self) -> list[Comparisons]:
+        """Its rows as a chart takes them, if they are to be estimated."""
+        scale, alpha = self.settings.estimate, self.settings.alpha
+        if scale is None:
+            return []
+        return [Comparisons.of_contrast(self.hypothesis, alpha, exp=scale is not Scale.PARM)]
 
 
 _ALPHA = {"Alpha": Statistic.ALPHA}

@@ -146,6 +146,11 @@ def requests_among(
     ]
 
 
+def with_prob(requests: Sequence[Request]) -> list[LsmeansRequest]:
+    """The requests that are for probabilities."""
+    return [each for each in requests if isinstance(each, LsmeansRequest) and each.settings.prob]
+
+
 def requests_of(
     statement: nodes.Lsmeans | nodes.Slice, surface: Surface | str, model_alpha: float
 ) -> list[Request]:

@@ -103,8 +103,8 @@ class CellAnswers:
             labels.append(f"{self._name(by, first)}: {pair}" if by else pair)
         title = "*".join(compared) + (f" at each {listing(by)}" if by else "")
         functions = request.surface.functions if request.surface.separate else ()
-        note = request.surface.conditions(request.variables, request.held, over_cuts=True)
-        return [Comparisons(title, labels, self._differences, request.alpha, functions, note)]
+        notes = self._conditions
+        return [Comparisons(title, labels, self._differences, request.alpha, functions, notes)]
 
     # ---- The cells, and their rows of the design
 
@@ -194,7 +194,7 @@ class CellAnswers:
             if scale.ratio is Ratio.ODDS:
                 notes.append("exp(Estimate) is an odds. For odds ratios, see DIFF.")
         data = beside(self._heading(cells), self._level_columns(cells), function | statistics)
-        notes += [self._conditions, self._limits_note]
+        notes += [*self._conditions, self._limits_note]
         return _table("LSMeans", f"Least Squares Means of {self._effect}", data, notes)
 
     def _diffs(self) -> Table:
@@ -203,7 +203,7 @@ class CellAnswers:
         pairs, function = self._function_rows(len(self._pairs))
         first, second = self._pairs[pairs].T
         statistics, headers = columns.estimate_columns(values, _LINEAR, request.alpha), {}
-        notes = [self._direction(), self._additivity(), self._conditions, self._limits_note]
+        notes = [self._direction(), self._additivity(), *self._conditions, self._limits_note]
         if settings.adjust:
             statistics["AdjProb"] = adjusted(values.p.ravel(), settings.adjust)
             notes.append(columns.adjustment_note(settings.adjust))
@@ -235,7 +235,7 @@ class CellAnswers:
             for name, C, known in zip(names, matrices, estimable, strict=True)
         ]
         data: dict[str, Cells] = {"Slice": names, **self._heading(names)}
-        notes = [self._additivity(), self._conditions]
+        notes = [self._additivity(), *self._conditions]
         if rule := self.fit.estimate.followed_rule:
             corrected = [
                 small_sample.contrast_columns(rule, self.fit.estimate, C) if test.df else _UNTESTED
@@ -269,7 +269,7 @@ class CellAnswers:
         data = beside({}, self._level_columns(cell), labels | statistics)
         conditions = surface.conditions(request.variables, request.held, over_cuts=False)
         title = f"Probabilities of {margins.levels.name} by {self._effect}"
-        notes = [conditions, probabilities.limits_note(request.alpha)]
+        notes = [*conditions, probabilities.limits_note(request.alpha)]
         yield _table("LevelProbabilities", title, data, notes, {"Estimate": "Probability"})
 
     def _heading(self, rows: Cells) -> dict[str, Cells]:
@@ -281,7 +281,7 @@ class CellAnswers:
     # ---- Their footnotes
 
     @property
-    def _conditions(self) -> str:
+    def _conditions(self) -> list[str]:
         request = self.request
         return request.surface.conditions(request.variables, request.held, over_cuts=True)
 

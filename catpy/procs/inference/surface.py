@@ -83,6 +83,12 @@ class Margins:
     link: ProbabilityMap
     counts: Callable[[], Array]  # observed: the rows of the regressors x responses x levels
     responses: Sequence[str] = ("",)
+    event: int = 0  # of two levels, the one that a larger function makes likelier
+
+    @property
+    def shown_levels(self) -> list[int]:
+        """The levels for a chart. Of two, the event says everything."""
+        return [self.event] if len(self.levels) == 2 else list(range(len(self.levels)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +116,7 @@ class Surface:
         cuts = ({self.cut: np.full(size, j)} for j in range(len(self.functions)))
         return np.hstack([self.grid.averages({**values, **cut}, size).rows() for cut in cuts])
 
-    def conditions(self, named: Sequence[str], held: Held, *, over_cuts: bool) -> str:
+    def conditions(self, named: Sequence[str], held: Held, *, over_cuts: bool) -> list[str]:
         """Sentences that say what becomes of every variable that is not `named`."""
         grid, skipped = self.grid, {*named, *held, *([] if over_cuts else [self.cut])}
         averaged = [
@@ -141,7 +147,7 @@ class Surface:
             )
         if fixed:
             sentences.append(f"Held at {listing(fixed, 12)}.")
-        return " ".join(sentences)
+        return sentences
 
 
 def with_held(values: Values, held: Held, size: int) -> Values:

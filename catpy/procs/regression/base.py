@@ -26,8 +26,10 @@ from catpy.procs.base import COMMON, DataProcedure, Takes
 from catpy.procs.environment import FitRecord
 from catpy.procs.inference import lsmeans
 from catpy.procs.inference.by_groups import PositionalNumbers
+from catpy.procs.inference.comparison_chart import Comparisons, comparison_charts
 from catpy.procs.inference.lsmeans_tables import CellAnswers
 from catpy.procs.inference.parameters import correlation_table, covariance_table
+from catpy.procs.inference.profile_chart import probability_charts
 from catpy.procs.regression.checks import check_fit
 from catpy.procs.regression.output import OutputSettings, OutputWriter
 from catpy.procs.regression.result import RegressionFit
@@ -64,6 +66,7 @@ class RegressionAnalysis(NamedTuple):
     fit: RegressionFit
     tables: Sequence[Table]
     hypotheses: Sequence[LinearHypothesis]
+    comparisons: Sequence[Comparisons]  # those that its tables estimate
 
 
 class RegressionProcedure(DataProcedure[S], Generic[S, M]):
@@ -132,7 +135,7 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         requests = lsmeans.requests_among(statements, surface_of(model), settings.alpha)
         shown = self.show(description_tables(model), model.by, silent=silent)
         try:
-            fit, tables, hypotheses = self.analyse(model, settings, statements)
+            fit, tables, hypotheses, comparisons = self.analyse(model, settings, statements)
         except BoundaryError:
             raise _out_of_range(model) from None
         check_fit(fit, self.log)
@@ -145,7 +148,9 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
             results.append(correlation_table(fit.design, fit.estimate, "Parameter Estimates"))
         answers = [CellAnswers(request, fit) for request in requests]
         results += [table for each in answers for table in each.tables(self.log)]
-        charts = fit.charts()
+        comparisons = [*(group for each in answers for group in each.comparisons()), *comparisons]
+        charts = fit.charts() | probability_charts(fit, requests)
+        charts |= comparison_charts(fit, comparisons)
         results += [Plot(kind, chart) for kind, chart in charts.items()]
         shown += self.show(results, model.by, silent=silent)
         matrices = {hypothesis.label: hypothesis.C for hypothesis in hypotheses}

@@ -16,6 +16,7 @@ from catpy.data.dataset import Dataset
 from catpy.estimators.likelihood.distributions import Distribution
 from catpy.procs.base import Takes
 from catpy.procs.inference.columns import test_columns
+from catpy.procs.inference.comparison_chart import Comparisons
 from catpy.procs.regression.base import STATEMENTS, RegressionAnalysis, RegressionProcedure
 from catpy.procs.regression.estimates import EstimateSettings, estimate_table
 from catpy.procs.regression.gee_tables import gee_tables
@@ -95,7 +96,11 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
         if estimates:
             tables.append(estimate_table(fit, estimates, self.log))
         hypotheses = [hypothesis for hypothesis, _ in [*contrasts, *estimates]]
-        return RegressionAnalysis(fit, tables, hypotheses)
+        comparisons = [
+            Comparisons.of_contrast(hypothesis, typed.alpha, exp=typed.exp)
+            for hypothesis, typed in estimates
+        ]
+        return RegressionAnalysis(fit, tables, hypotheses, comparisons)
 
     def _fit_with_tables(
         self, model: RegressionModel, settings: GenmodModelSettings, statements: Sequence[Node]

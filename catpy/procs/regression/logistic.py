@@ -33,7 +33,7 @@ from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, c
 from catpy.procs.regression import logistic_tables
 from catpy.procs.regression.base import STATEMENTS, RegressionAnalysis, RegressionProcedure
 from catpy.procs.regression.ml import LikelihoodFit, maximise
-from catpy.procs.regression.odds_ratios import odds_ratio_tables
+from catpy.procs.regression.odds_ratios import odds_ratio_table, odds_ratios
 from catpy.procs.regression.settings import (
     ESTIMATED_SCALES,
     SCALE_INITIALS,
@@ -154,6 +154,7 @@ class ProcLogistic(RegressionProcedure[LogisticSettings, LogisticModelSettings])
             for statement in statements
             if isinstance(statement, nodes.Contrast)
         ]
+        ratios = odds_ratios(fit, settings.alpha)
         tables = [
             convergence_status(fit.estimate),
             *([logistic_tables.goodness_of_fit_table(goodness)] if goodness else []),
@@ -162,10 +163,12 @@ class ProcLogistic(RegressionProcedure[LogisticSettings, LogisticModelSettings])
             logistic_tables.estimates_table(
                 fit, settings.alpha, exp=settings.expb, limits=bool(settings.clparm)
             ),
-            *odds_ratio_tables(fit, settings.alpha),
+            *(odds_ratio_table(fit, each) for each in ratios),
             *contrast_tables(contrasts, fit, "Contrast Test Results", self.log),
         ]
-        return RegressionAnalysis(fit, tables, [contrast.hypothesis for contrast in contrasts])
+        hypotheses = [contrast.hypothesis for contrast in contrasts]
+        estimated = [each for contrast in contrasts for each in contrast.comparisons()]
+        return RegressionAnalysis(fit, tables, hypotheses, [*ratios, *estimated])
 
     def _contrast(self, statement: nodes.Contrast, fit: LikelihoodFit) -> ContrastRequest:
         rows = tuple(

@@ -10,8 +10,10 @@ import numpy as np
 
 from catpy.compiler.design import CodedDesign
 from catpy.core.arrays import Array
+from catpy.core.wording import listing
 from catpy.procs.inference import columns
 from catpy.procs.inference.columns import Statistic
+from catpy.procs.inference.comparison_chart import Comparisons
 from catpy.procs.regression.result import RegressionFit
 from catpy.report.table import Cells, Style, Table
 
@@ -27,19 +29,28 @@ class _Change(NamedTuple):
     end: int
 
 
-def odds_ratio_tables(fit: RegressionFit, alpha: float) -> Iterator[Table]:
-    """The table OddsRatios, if the link gives any."""
+def odds_ratios(fit: RegressionFit, alpha: float) -> list[Comparisons]:
+    """The differences of logits that LOGISTIC reports unasked, if the link gives any."""
     design, changes = fit.design, list(_changes(fit.design))
     if not (changes and fit.model.distribution.link.is_log_odds):
-        return
+        return []
     # Logits that share their slopes share their odds ratios.
     rows = _differences(design, changes)[:, : design.copies]
-    labels: dict[str, Cells] = {"Effect": [c.label for c in changes for _ in range(design.copies)]}
+    slopes = [c.variable for c in changes if not design.regressors[c.variable].categorical]
+    notes = [f"For {listing(slopes)}, the ratio is for a rise of 1."] if slopes else []
+    labels = [change.label for change in changes]
+    return [Comparisons("Effects", labels, rows, alpha, fit.surface.functions, notes)]
+
+
+def odds_ratio_table(fit: RegressionFit, ratios: Comparisons) -> Table:
+    """The table OddsRatios."""
+    design, alpha = fit.design, ratios.alpha
+    labels: dict[str, Cells] = {"Effect": np.repeat(ratios.labels, design.copies).tolist()}
     if design.separate:
-        labels["Response"] = fit.model.logits * len(changes)
-    data = labels | columns.estimate_columns(fit.values(rows), _LAYOUT, alpha)
+        labels["Response"] = fit.model.logits * len(ratios.labels)
+    data = labels | columns.estimate_columns(fit.values(ratios.rows), _LAYOUT, alpha)
     style = Style(len(labels), {"OddsRatioEst": "Odds Ratio"})
-    yield Table("OddsRatios", "Odds Ratio Estimates", data, [columns.limits_note(alpha)], style)
+    return Table("OddsRatios", "Odds Ratio Estimates", data, [columns.limits_note(alpha)], style)
 
 
 def _changes(design: CodedDesign) -> Iterator[_Change]:
