@@ -1,0 +1,1 @@
+"""Inference from a sample with weights, strata and clusters."""
