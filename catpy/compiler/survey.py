@@ -45,6 +45,11 @@ class SurveySettings(Settings, owner="SURVEY"):
     cluster: tuple[Name, ...] = option(_variables, (), aliases="clusters")
 
 
+def is_weighted(statement: nodes.Survey | None) -> bool:
+    """Whether there is a SURVEY statement that names a sampling weight."""
+    return statement is not None and SurveySettings.read(statement.options).weight is not None
+
+
 @dataclass(frozen=True)
 class SurveyVariables:
     """The variables of a design, as the data set spells them."""
@@ -248,7 +253,7 @@ def check_counts(counts: Array, name: str, span: Span) -> None:
     """Refuse a WEIGHT beside SURVEY that does not count subjects."""
     if (abs(counts - np.round(counts)) > _WHOLE * counts).any():
         raise CatpyError(
-            f"Beside SURVEY, WEIGHT counts the subjects in a row, but {name} is not a whole number. "
+            f"Beside SURVEY, WEIGHT counts subjects, but {name} is not a whole number. "
             f"If it is a sampling weight, remove the WEIGHT statement and add WEIGHT={name} to "
             "SURVEY.",
             span,

@@ -53,6 +53,7 @@ class TableLayout:
     populations: Sequence[str] = ()
     covariates: Sequence[str] = ()  # in the model, but not among `populations`
     weight: str | None = None
+    survey: Sequence[str] = ()  # the variables of its design, which the tally keeps apart too
     order: Order = Order.INTERNAL
     zero: EmptyCells = Zero.STRUCTURAL  # for cells of weight 0
     missing: EmptyCells = Zero.STRUCTURAL  # for cells that are absent, or whose weight is missing
@@ -85,14 +86,7 @@ def tabulate(
     tally: Tally, dataset: Dataset, layout: TableLayout, formats: Formats, log: Log
 ) -> Contingency:
     """The table of a data set's tally. The log accounts for every row that is not in it."""
-    _check_weights(tally, dataset, layout)
-    tally, frequency_missing = _without_missing(tally, layout, log)
-    if not (tally.weight > 0).any():
-        raise CatpyError(
-            f"{dataset.name} has no row with a positive weight and all of {listing(layout.keys)}. "
-            "Check the data, any WHERE, and that text variables are read with $.",
-            layout.span,
-        )
+    tally, frequency_missing = usable_rows(tally, dataset, layout, log)
     kept = _rows_that_count(tally, layout, log)
     rows = tally if kept.all() else tally.take(np.flatnonzero(kept))
     codes, factors = _levels(rows, dataset, layout, formats)
@@ -106,7 +100,29 @@ def tabulate(
     return replace(table, observations=observations, frequency_missing=frequency_missing)
 
 
+def cells_of_rows(tally: Tally, dataset: Dataset, layout: TableLayout, formats: Formats) -> Array:
+    """The cell of `tabulate`'s counts for each row of positive weight, among `usable_rows`."""
+    rows = tally.take(np.flatnonzero(_rows_that_count(tally, layout, Log())))
+    codes, _ = _levels(rows, dataset, layout, formats)
+    return group_rows(codes[rows.weight > 0])[0]  # by population and then profile, as cells are
+
+
 # ---- The rows that are used
+
+
+def usable_rows(
+    tally: Tally, dataset: Dataset, layout: TableLayout, log: Log
+) -> tuple[Tally, float]:
+    """The rows that have the values needed, and the weight of the others. Some must count."""
+    _check_weights(tally, dataset, layout)
+    tally, frequency_missing = _without_missing(tally, layout, log)
+    if not (tally.weight > 0).any():
+        raise CatpyError(
+            f"{dataset.name} has no row with a positive weight and all of {listing(layout.keys)}. "
+            "Check the data, any WHERE, and that text variables are read with $.",
+            layout.span,
+        )
+    return tally, frequency_missing
 
 
 def _check_weights(tally: Tally, dataset: Dataset, layout: TableLayout) -> None:

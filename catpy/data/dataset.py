@@ -87,6 +87,10 @@ class Dataset(ABC):
         columns = {key: self.typed(key, whole.columns[key], whole.first) for key in keys}
         return replace(whole, columns=columns)
 
+    def unfiltered(self) -> Dataset:
+        """The data set as it was before any WHERE, or itself if there was none."""
+        return self
+
     def find(self, name: Name) -> str:
         """The variable that a program means by a name, in whatever case."""
         return self._spellings.get(name.key) or find(name, self.variables, self.name)

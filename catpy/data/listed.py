@@ -86,6 +86,11 @@ class _Listed(Dataset):
         """Whether a variable holds text."""
         return self._base.is_character(name)
 
+    def unfiltered(self) -> Dataset:
+        """The base before any WHERE, in which the values that it left out need not be listed."""
+        whole = self._base.unfiltered()
+        return self if whole is self._base else whole
+
     def _check(self, columns: Columns) -> None:
         """Refuse a value that is not listed, and note the levels that are not in the data."""
         for name in [name for name in self._unchecked if name in columns]:

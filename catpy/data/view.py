@@ -46,6 +46,12 @@ class _Renamed(Dataset):
         """Whether a variable holds text."""
         return self._base.is_character(self._old[name])
 
+    def unfiltered(self) -> Dataset:
+        """The base before any WHERE, under the new names."""
+        whole = self._base.unfiltered()
+        variables = {self._old[name]: variable for name, variable in self.variables.items()}
+        return self if whole is self._base else _Renamed(whole, variables)
+
 
 class Filtered(Dataset):
     """The rows of a data set that meet a WHERE condition.
@@ -77,6 +83,10 @@ class Filtered(Dataset):
     def is_character(self, name: str) -> bool:
         """Whether a variable holds text."""
         return self._base.is_character(name)
+
+    def unfiltered(self) -> Dataset:
+        """The data set with all its rows."""
+        return self._base.unfiltered()
 
     def _select(self, columns: Columns, counts: Array) -> Array:
         """The positions of the rows that are kept. Each row stands for `counts` of the data's."""

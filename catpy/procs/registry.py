@@ -21,6 +21,17 @@ _CLASSES = {
 }
 NAMES = [name for name in _CLASSES if name != "data"]
 
+_SURVEY = (
+    "Its WEIGHT, STRATA and CLUSTER statements become one: survey weight=w strata=s cluster=c;"
+)
+# What to use in place of some procedures that catpy lacks.
+SUBSTITUTES = {
+    "surveylogistic": f"Use PROC LOGISTIC with a SURVEY statement. {_SURVEY}",
+    "surveyfreq": f"Use PROC CATMOD with RESPONSE MARGINALS and a SURVEY statement. {_SURVEY}",
+    "surveymeans": f"Use PROC GENMOD or CATMOD with a SURVEY statement. {_SURVEY}",
+    "surveyreg": f"Use PROC GENMOD with a SURVEY statement. {_SURVEY}",
+}
+
 # SAS's procedures, supported or not, that take more statements after a RUN.
 RUN_GROUPS = frozenset(
     {"catmod", "anova", "arima", "factex", "glm", "model", "optex", "optmodel", "plan", "reg"}

@@ -141,7 +141,8 @@ class SkippedStep(Step):
 
     def open(self) -> None:
         """Warn that the step is skipped."""
-        hint = near_miss(self.name, map(str.upper, registry.NAMES))
+        hint = registry.SUBSTITUTES.get(self.name.lower())
+        hint = hint or near_miss(self.name, map(str.upper, registry.NAMES))
         self._workspace.log.warn(
             f"{self.title} is not supported, and is stepped over. {hint}".rstrip(), self.span
         )

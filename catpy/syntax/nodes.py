@@ -341,6 +341,12 @@ class Weight(Node):
     variable: Name
 
 
+class Survey(Node):
+    """The SURVEY statement."""
+
+    options: tuple[Option, ...]
+
+
 # ---- PROC CATMOD
 
 

@@ -20,12 +20,14 @@ from catpy.compiler.catmod.model import CatmodRequest, Compiled, ReadModel, Tabl
 from catpy.compiler.catmod.read import read_functions
 from catpy.compiler.catmod.remedies import Adviser, Options
 from catpy.compiler.catmod.settings import Incomplete
+from catpy.compiler.catmod.survey import survey_table, whole_design
 from catpy.compiler.catmod.within import Occasions, Within
 from catpy.compiler.coding import Coding, Regressor, Regressors
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.design import Design
 from catpy.compiler.effects import RESPONSE, Effect, expand_effects, factorial, mentioned
 from catpy.compiler.response import OF_MARGINS, Response, ResponseKind, by_level, compile_response
+from catpy.compiler.survey import SurveyDesign, SurveyVariables, subset_by, tally_with_design
 from catpy.compiler.tabulation import SharedLevels, TableLayout, Zero, tabulate
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
@@ -161,7 +163,11 @@ class CatmodCompiler:
         if self._long:
             yield from self._of_subjects(self._long)
             return
-        tally = dataset.tally(list(dict.fromkeys([*self._by, *layout.keys])), layout.weight)
+        keys = list(dict.fromkeys([*self._by, *layout.keys]))
+        if self._survey:
+            tally = tally_with_design(dataset, keys, layout.weight, self._survey)
+        else:
+            tally = dataset.tally(keys, layout.weight)
         groups = by_groups(
             request.by, dataset, tally.columns, tally.first, tally.last, self._formats
         )
@@ -196,6 +202,21 @@ class CatmodCompiler:
         return Widener(long, layout, self._dataset, self._formats, self._log)
 
     @cached_property
+    def _survey(self) -> SurveyVariables | None:
+        statement, weight = self._request.survey, self._request.weight
+        counts = [weight.variable] if weight else []
+        return SurveyVariables.of(statement, self._dataset, counts) if statement else None
+
+    @cached_property
+    def _survey_design(self) -> SurveyDesign | None:
+        """The design of the whole data set, which every BY group shares."""
+        if self._survey is None:
+            return None
+        subject = self._long.subject if self._long else []
+        subset = subset_by(self._dataset, self._request.by)
+        return whole_design(self._survey, self._dataset, self._layout.weight, subject, subset)
+
+    @cached_property
     def _layout(self) -> TableLayout:
         request, settings = self._request, self._request.settings
         responses = list(map(self._dataset.find, self._responses))
@@ -217,6 +238,7 @@ class CatmodCompiler:
             populations=populations,
             covariates=[name for name in self._predictors if name not in populations],
             weight=self._dataset.find(request.weight.variable) if request.weight else None,
+            survey=self._survey.names if self._survey else (),
             order=request.order,
             zero=settings.zero,
             missing=settings.missing,
@@ -238,7 +260,11 @@ class CatmodCompiler:
     def _table_model(self, by: dict[str, Value], data: WideData, adviser: Adviser) -> Compiled:
         request, log = self._request, self._log
         tally, dataset, layout = data.tally, data.dataset, data.layout
-        table = tabulate(tally, dataset, layout, self._formats, log)
+        domain = None
+        if self._survey_design:
+            table, domain = survey_table(data, self._survey_design, self._formats, log)
+        else:
+            table = tabulate(tally, dataset, layout, self._formats, log)
         mistakes.check_responses(request, table)
         span = request.response.span if request.response else self._span
         response = compile_response(request.parts, table, request.response_settings.scores, span)
@@ -286,6 +312,7 @@ class CatmodCompiler:
             table=table,
             variables=data.variables,
             occasions=data.occasions,
+            survey=domain,
             aligned_table=partial(tabulate, tally, dataset, on_one_scale, self._formats, Log()),
         )
 
@@ -298,6 +325,11 @@ class CatmodCompiler:
                 "With READ the functions form one population, so WEIGHT, POPULATION, SUBJECT= and "
                 "predictors have no meaning. Use FACTORS with _RESPONSE_, or a design matrix.",
                 self._span,
+            )
+        if request.survey:
+            raise CatpyError(
+                "With READ the functions bring their covariance, so SURVEY has no use. Remove it.",
+                request.survey.span,
             )
         names = self._listed(read)
         kind, name = (dataset.find(Name(read.span, key)) for key in ("_TYPE_", "_NAME_"))

@@ -83,7 +83,7 @@ class Widener:
     @property
     def _of_subjects(self) -> list[str]:
         """The variables that have one value for each subject."""
-        names = [*self.layout.keys, *filter(None, [self.layout.weight])]
+        names = [*self.layout.keys, *self.layout.survey, *filter(None, [self.layout.weight])]
         return [name for name in dict.fromkeys(names) if name != self._response]
 
     def __call__(self, columns: Columns, adviser: Adviser) -> WideData:
@@ -124,7 +124,8 @@ class Widener:
         weights = None
         if layout.weight:
             weights = self.dataset.weights(layout.weight, wide[layout.weight], 0)
-        tally = Tally.of({name: wide[name] for name in layout.keys}, weights, len(first_rows))
+        keys = [*layout.keys, *layout.survey]
+        tally = Tally.of({name: wide[name] for name in keys}, weights, len(first_rows))
         return replace(tally, first=first_rows[tally.first], last=first_rows[tally.last])
 
     # ---- Subjects
@@ -157,7 +158,7 @@ class Widener:
     def _subject_values(self, rows: _Rows, name: str) -> Column:
         """Each subject's one value of a variable, from any of its rows that has it."""
         column, variable = rows.columns[name], self.dataset.variables[name]
-        if name == self.layout.weight:
+        if name == self.layout.weight or name in self.layout.survey:
             variable = Variable(name)  # whose format has no say in what it counts
         level, _ = classify(column, variable, self.formats, Order.INTERNAL)
         stated, source = np.flatnonzero(level != MISSING)[::-1], rows.first.copy()

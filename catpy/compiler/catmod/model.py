@@ -7,12 +7,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from catpy.compiler.catmod.remedies import Adviser
 from catpy.compiler.catmod.settings import LoglinSettings, ModelSettings, ResponseSettings
 from catpy.compiler.catmod.within import FactorSettings, Occasions, Within
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.design import Design
 from catpy.compiler.response import Part, Response, keyword_of
+from catpy.compiler.survey import SurveyDomain
+from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
 from catpy.data.column import Value
@@ -30,6 +34,7 @@ class CatmodRequest:
     model: nodes.Model
     response: nodes.Response | None = None
     weight: nodes.Weight | None = None
+    survey: nodes.Survey | None = None
     population: nodes.Population | None = None
     direct: nodes.Direct | None = None
     within: nodes.Loglin | nodes.Factors | None = None
@@ -123,6 +128,15 @@ class TableModel(CatmodModel):
     variables: Mapping[str, Variable]  # of the data set, with their formats and declared orders
     aligned_table: Callable[[], Contingency]  # the same, with every response on one scale
     occasions: Occasions | None = None  # of the responses of long data, whatever the design
+    survey: SurveyDomain | None = None  # under which the table's counts are weighted
+
+    @cached_property
+    def subjects(self) -> Array:
+        """The number of subjects in each population, whatever their sampling weights."""
+        counts = self.table.counts
+        if self.survey is None:
+            return counts.n
+        return np.bincount(counts.population[self.survey.sample.cell], self.survey.sample.subjects)
 
     def population_name(self, population: int) -> str:
         """What messages call a population."""

@@ -122,7 +122,7 @@ def sandwich(fitted: Estimate, information: Array, scores: Array, sample: Sample
 
 
 def of_logits(fitted: Estimate, counts: Counts, profiles: Array, sample: Sample) -> SurveyEstimate:
-    """Return `sandwich` for an ML fit of the generalized logits of the `profiles`, in that order."""
+    """Return `sandwich` for ML of the generalized logits of the `profiles`, in that order."""
     design, c = fitted.design, fitted.coefficients
     likelihood = Logits(counts.table(len(profiles))[:, profiles], design)
     pi = np.exp(likelihood.log_probabilities(c))

@@ -87,6 +87,11 @@ TOPICS = {
         "Names the variable that counts the subjects in each row.",
         "weight n; model y1 = arm; run;",
     ),
+    "survey": (
+        "Gives the sampling weights, strata and clusters of a survey, or the centres of a trial. "
+        "Standard errors and tests then follow that design.",
+        "survey cluster=age; model y1 = arm; run;",
+    ),
     "population": (
         "Defines the populations, which are otherwise those of MODEL's predictors.",
         "population arm; model y1 = ; run;",
@@ -263,6 +268,7 @@ _SAME = {
     "proc": "catmod",
     "attrib": "length",
     "weights": "weight",
+    **dict.fromkeys(["surveylogistic", "surveyfreq"], "survey"),
 }
 
 

@@ -13,6 +13,7 @@ _ANYWHERE = {
     "alpha": "Confidence limits cover with probability 1 - ALPHA. The default is 0.05.",
     "at": "Holds other variables at values of your choice, as in AT(age=50 sex='f').",
     "cl": "Asks for confidence limits, which every estimate has anyway.",
+    "cluster": "The variables that name the first units sampled, within each stratum.",
     "corrb": "Prints the correlations of the estimates.",
     "covb": "Prints the covariance matrix of the estimates.",
     "data": "The data set, or a file in quotes. The default is the newest data set.",
@@ -35,7 +36,9 @@ _ANYWHERE = {
     "ref": "The reference level: FIRST, LAST, or a level in quotes.",
     "replace": "Overwrites what exists already.",
     "sliceby": "The variable at each of whose levels the others are compared.",
+    "strata": "The variables that name the strata. Several go in brackets.",
     "title": "A line above this analysis's tables.",
+    "weight": "The sampling weight: how many in the population each subject stands for.",
 }
 
 _CATMOD_MODEL = {

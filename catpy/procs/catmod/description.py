@@ -21,6 +21,10 @@ from catpy.procs.catmod.observed import observed, observed_values
 from catpy.report.display import LONG
 from catpy.report.table import Cells, Style, Table, beside, numbered
 
+_WEIGHTED_NOTE = (
+    "Other tables weight their frequencies, and scale them to add up to this number of subjects."
+)
+
 
 def tables(model: Compiled, source: str) -> Iterator[Table]:
     """The summary of the data set `source`, its table, and what each function is."""
@@ -30,7 +34,7 @@ def tables(model: Compiled, source: str) -> Iterator[Table]:
         if settings.oneway:
             yield _one_way(table)
         if not settings.noprofile:
-            yield from _profiles(table, in_full=settings.profile)
+            yield from _profiles(model, in_full=settings.profile)
         if settings.freq or settings.prob:
             yield from _cells(model)
         if settings.incomplete is not Incomplete.DROP:
@@ -41,9 +45,11 @@ def tables(model: Compiled, source: str) -> Iterator[Table]:
 def _summary(model: Compiled, source: str) -> Table:
     """Two columns of labels with their values, as SAS lays them out."""
     weight = model.request.weight
+    domain = model.survey if isinstance(model, TableModel) else None
+    sampling = domain.variables.weight if domain else None
     left = {
         "Response": "_F_",
-        "Weight Variable": weight.variable.text if weight else "None",
+        "Weight Variable": weight.variable.text if weight else sampling or "None",
         "Data Set": source,
     }
     left_numbers = [np.nan] * len(left)
@@ -55,7 +61,7 @@ def _summary(model: Compiled, source: str) -> Table:
         right = {
             "Response Levels": len(table.profiles),
             "Populations": len(table.populations),
-            "Total Frequency": table.counts.n.sum(),
+            "Total Frequency": model.subjects.sum(),
             "Observations": table.observations,
         }
     else:
@@ -72,7 +78,8 @@ def _summary(model: Compiled, source: str) -> Table:
     none_left_out = not np.nansum(left_numbers)
     hidden = ("nValue1", "nValue2")
     style = Style(0, dict.fromkeys(data, ""), hidden=hidden, housekeeping=none_left_out)
-    return Table("DataSummary", "Data Summary", data, style=style)
+    notes = [_WEIGHTED_NOTE] if sampling else []
+    return Table("DataSummary", "Data Summary", data, notes, style)
 
 
 def _numbers(count: int) -> Array:
@@ -92,10 +99,19 @@ def _one_way(table: Contingency) -> Table:
     return Table("OneWayFreqs", "One-Way Frequencies", data, style=Style(2))
 
 
-def _profiles(table: Contingency, *, in_full: bool) -> Iterator[Table]:
+def _profiles(model: TableModel, *, in_full: bool) -> Iterator[Table]:
+    table = model.table
     sample = {"Sample": _numbers(len(table.populations))}
-    data = beside(sample, table.population_columns(), {"SampleSize": table.counts.n})
-    style = Style(len(data) - 1, brief=not in_full, housekeeping=not in_full)
+    sizes: dict[str, Cells] = {"SampleSize": model.subjects}
+    if model.survey and model.survey.variables.weight:
+        sizes["WeightedShare"] = table.counts.n / table.counts.n.sum()
+    data = beside(sample, table.population_columns(), sizes)
+    style = Style(
+        len(data) - len(sizes),
+        {"WeightedShare": "Weighted Share"},
+        brief=not in_full,
+        housekeeping=not in_full,
+    )
     yield Table("PopProfiles", "Population Profiles", data, style=style)
     data = beside({"Response": _numbers(len(table.profiles))}, table.profile_columns(), {})
     style = Style(len(data), brief=True, housekeeping=True)

@@ -16,6 +16,7 @@ from catpy.compiler.response import ResponseKind
 from catpy.core.arrays import Array
 from catpy.estimators.estimate import EstimatedValues
 from catpy.estimators.gsk import logit
+from catpy.estimators.survey.fits import proportion_errors
 from catpy.procs.catmod import predictions
 from catpy.procs.catmod.anova import anova_table
 from catpy.procs.catmod.backends.job import CellSolution, Solution
@@ -76,9 +77,7 @@ class CatmodFit(FittedModel):
     def has_small_populations(self) -> bool:
         """Whether most populations have only a few subjects."""
         model = self.model
-        return (
-            isinstance(model, TableModel) and np.median(model.table.counts.n).item() < FEW_SUBJECTS
-        )
+        return isinstance(model, TableModel) and np.median(model.subjects).item() < FEW_SUBJECTS
 
     @cached_property
     def observed(self) -> EstimatedValues:
@@ -151,9 +150,12 @@ class FittedCells:
     table: Contingency
 
     def observed(self, scale: CellScale) -> EstimatedValues:
-        """The observed cells, with their binomial standard errors."""
+        """The observed cells, with binomial standard errors, or those of the survey design."""
         n = self.table.counts.n[:, None]
         p = self.table.counts.table(len(self.table.profiles)) / n
+        if isinstance(model := self.fit.model, TableModel) and model.survey:
+            se = proportion_errors(self.table.counts, p.shape[1], model.survey.sample)
+            return self._scaled(p, se, scale)
         return self._scaled(p, np.sqrt(p * np.maximum(1 - p, 0) / n), scale)
 
     def fitted(self, scale: CellScale) -> EstimatedValues:

@@ -64,6 +64,12 @@ def tables(statement: nodes.Homogeneity, model: Compiled, log: Log) -> Iterator[
             "_response_;",
             span,
         )
+    if model.survey:
+        raise CatpyError(
+            "The tests of HOMOGENEITY suppose a simple random sample, so it does not go with "
+            "SURVEY. Use RESPONSE MARGINALS with REPEATED, and test the repeated factor.",
+            span,
+        )
     table = _on_one_scale(model, span)
     _check_table(table, span)
     _check_order(settings.scores, model, table, log, span)

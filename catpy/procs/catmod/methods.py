@@ -10,6 +10,7 @@ from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.estimators.chain import ByOccasion
 from catpy.estimators.robust import CovarianceEstimator
+from catpy.procs.catmod import survey
 from catpy.procs.catmod.backends.job import Backend
 from catpy.procs.catmod.diagnostics import (
     check_ml_populations,
@@ -79,6 +80,8 @@ def choose(model: Compiled, log: Log) -> list[Backend]:
         )
     else:
         backends = [_backend_of(method, model) for method in settings.method]
+    if isinstance(model, TableModel) and model.survey:
+        survey.refuse_options(model)
     for backend in backends:
         if reason := unsupported_reason(model, backend):
             raise CatpyError(
@@ -86,7 +89,7 @@ def choose(model: Compiled, log: Log) -> list[Backend]:
             )
     _refuse_options(model, set(backends))
     _warn_of_idle_options(model, set(backends), log)
-    if Backend.WLS in backends and isinstance(model, TableModel):
+    if Backend.WLS in backends and isinstance(model, TableModel) and not model.survey:
         check_sample_sizes(model, log)
     if Backend.MARGINS_ML in backends:
         check_ml_populations(model, log)
@@ -133,6 +136,8 @@ def _as_sas_would(model: Compiled, log: Log) -> list[Backend]:
 
 def unsupported_reason(model: Compiled, backend: Backend) -> str | None:
     """Why a back end cannot fit a model, or None if it can."""
+    if model.request.survey and backend in survey.UNSUPPORTED:
+        return survey.UNSUPPORTED[backend]
     if backend is Backend.IPF:
         return _ipf_reason(model)
     response, option = model.response, f"METHOD={backend.method.upper()}"

@@ -13,6 +13,7 @@ from catpy.estimators.covariance import BlockCovariance
 from catpy.estimators.estimate import EstimatedValues
 from catpy.estimators.gsk.functions import ZERO_COUNT, Functions, observe
 from catpy.estimators.gsk.weighted import weighted_functions
+from catpy.estimators.survey.fits import within_populations
 from catpy.procs.catmod.backends.job import check_size_of_moments
 from catpy.procs.catmod.backends.refusals import undefined_function
 from catpy.procs.catmod.dropout import TableWeighting
@@ -22,7 +23,8 @@ from catpy.procs.catmod.methods import is_logit
 def observed(model: Compiled) -> Functions:
     """F and V_F. A function that does not exist is NaN, but logits take SAS's 0.5 for a zero.
 
-    Under INCOMPLETE=WEIGHTED they are of the weighted margins, as the fit is.
+    Under INCOMPLETE=WEIGHTED they are of the weighted margins, as the fit is. Under SURVEY the
+    covariance is the design's.
     """
     if isinstance(model, ReadModel):
         return model.functions
@@ -31,7 +33,9 @@ def observed(model: Compiled) -> Functions:
     functions: Functions
     try:
         functions = available = observe(counts, chain)
-        if model.settings.incomplete is Incomplete.WEIGHTED and not counts.complete:
+        if model.survey:
+            functions = within_populations(available, model.survey.sample)
+        elif model.settings.incomplete is Incomplete.WEIGHTED and not counts.complete:
             functions = weighted_functions(counts, chain, TableWeighting.of(model).fit)
     except UndefinedError as error:
         message = undefined_function(model.population_name(error.population))
@@ -51,6 +55,8 @@ def observed_values(model: Compiled) -> EstimatedValues:
         y = model.table.counts.table(len(model.table.profiles))
         logs, inverses = np.log(np.where(y > 0, y, ZERO_COUNT)), 1 / np.where(y > 0, y, np.nan)
         variances = inverses[:, :-1] + inverses[:, -1:]
+        if model.survey:
+            variances = np.where(np.isnan(variances), np.nan, observed(model).covariance.variances)
         return EstimatedValues(logs[:, :-1] - logs[:, -1:], np.sqrt(variances))
     functions = observed(model)
     return EstimatedValues(functions.F, functions.se)

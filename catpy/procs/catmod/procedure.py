@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from catpy.compiler.catmod.compile import CatmodCompiler
 from catpy.compiler.catmod.model import CatmodRequest, Compiled, TableModel
 from catpy.compiler.response import keyword_of
+from catpy.compiler.survey import is_weighted
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.data.dataset import Dataset
@@ -19,6 +20,7 @@ from catpy.procs.catmod.requests import RIVALS, STATEMENTS, InForce, check_direc
 from catpy.procs.catmod.trial import can_fit
 from catpy.procs.environment import Environment
 from catpy.procs.inference.by_groups import PositionalNumbers
+from catpy.procs.inference.sampling_weights import SamplingWeightCheck
 from catpy.procs.inference.uncounted import CountsCheck
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
@@ -105,8 +107,13 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
         """Analyse each BY group, and write the data sets that RESPONSE asks for."""
         numbers = PositionalNumbers(self.log)
         counts = CountsCheck(dataset, [*self.in_force, *statements], "weight", self.log)
+        weights = None
+        if request.weight and not is_weighted(request.survey):
+            weights = SamplingWeightCheck(dataset, request.weight.variable, "WEIGHT", self.log)
 
         def analyse(model: Compiled, log_start: int) -> Analysis:
+            if isinstance(model, TableModel) and weights:
+                weights.check(model.table.counts.weight, model.table.observations)
             if isinstance(model, TableModel) and request.weight is None:
                 responses = [factor.name for factor in model.table.responses]
                 counts.check(responses, model.table.observations, request.model.span)

@@ -9,6 +9,7 @@ from typing import TypeVar
 from catpy.compiler.catmod.model import CatmodRequest
 from catpy.compiler.catmod.settings import LoglinSettings, ModelSettings, ResponseSettings
 from catpy.compiler.catmod.within import FactorSettings
+from catpy.compiler.survey import SurveySettings
 from catpy.core.errors import CatpyError
 from catpy.data.levels import Order
 from catpy.procs.base import ANALYSIS, Takes
@@ -26,6 +27,7 @@ STATEMENTS = (
     Takes("model", nodes.Model, ModelSettings),
     Takes("response", nodes.Response, ResponseSettings),
     Takes("weight weights", nodes.Weight),
+    Takes("survey", nodes.Survey, SurveySettings),
     Takes("population", nodes.Population),
     Takes("direct", nodes.Direct),
     Takes("loglin", nodes.Loglin, LoglinSettings),
@@ -41,6 +43,7 @@ STATEMENTS = (
 RIVALS: tuple[tuple[type[Node], ...], ...] = (
     (nodes.Model,),
     (nodes.Weight,),
+    (nodes.Survey,),
     (nodes.Population,),
     (nodes.Direct,),
     (nodes.Loglin, nodes.Factors),
@@ -83,6 +86,7 @@ class InForce:
         shared = CatmodRequest(
             model=model,
             weight=self._last(nodes.Weight),
+            survey=self._last(nodes.Survey),
             population=self._last(nodes.Population),
             direct=self._last(nodes.Direct),
             within=within[-1] if within else None,

@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from catpy.compiler.catmod.model import TableModel
 from catpy.compiler.catmod.settings import Method
 from catpy.compiler.contingency import level_columns
 from catpy.compiler.design import INTERCEPT
+from catpy.compiler.survey import SurveyDomain
 from catpy.core.log import Log
 from catpy.core.wording import listing
 from catpy.estimators.estimate import NoEstimateError
@@ -16,7 +18,7 @@ from catpy.procs.catmod.anova import anova_table, is_estimable
 from catpy.procs.catmod.backends.job import CellSolution, IterativeSolution, SmoothedSolution
 from catpy.procs.catmod.fitted import CatmodFit
 from catpy.procs.catmod.ranges import check_fitted_range
-from catpy.procs.inference import columns, diagnostics, parameters
+from catpy.procs.inference import columns, diagnostics, parameters, survey
 from catpy.report.table import Cells, Style, Table, beside, numbered, stacked
 
 _SENSITIVITY_WEIGHTS = (0.0001, 0.001, 0.01, 0.1, 0.5)
@@ -31,6 +33,8 @@ def of_fit(fit: CatmodFit, log: Log) -> Iterator[Table]:
     """How the fit was reached, its tests and its estimates."""
     solution, settings = fit.solution, fit.model.settings
     _check(fit, log)
+    if (domain := _survey_of(fit)) and solution.design_effects is not None:
+        yield from survey.design_tables(domain, fit.design, solution.design_effects)
     yield from _computation(fit, log)
     yield fit.anova()
     if isinstance(solution, IterativeSolution) and solution.adjusted:
@@ -44,6 +48,10 @@ def of_fit(fit: CatmodFit, log: Log) -> Iterator[Table]:
         yield parameters.correlation_table(fit.design, fit.estimate, of)
 
 
+def _survey_of(fit: CatmodFit) -> SurveyDomain | None:
+    return fit.model.survey if isinstance(fit.model, TableModel) else None
+
+
 def _check(fit: CatmodFit, log: Log) -> None:
     if (redundant := fit.estimate.design.redundant).any():
         log.note(
@@ -53,7 +61,9 @@ def _check(fit: CatmodFit, log: Log) -> None:
         )
         _check_estimability(fit, log)
     on_boundary = isinstance(fit.solution, IterativeSolution) and fit.solution.adjusted is not None
-    if not on_boundary:  # where the loss of rank has a warning of its own
+    if domain := _survey_of(fit):
+        survey.check_clusters(domain, fit.estimate, log)
+    elif not on_boundary:  # where the loss of rank has a warning of its own
         diagnostics.check_rank(fit.estimate, log, fit.model.span)
     check_fitted_range(fit, log)
 

@@ -57,7 +57,7 @@ class SamplingWeightCheck:
             self.log.warn(
                 f"{name} looks like a sampling weight, since {sign}. {self.keyword} takes it for a "
                 "count of subjects, which makes every standard error and test wrong. If it is one, "
-                f"write in its place: survey weight={name}; with the design's STRATA= and CLUSTER=.",
+                f"write in its place: survey weight={name}; with any STRATA= and CLUSTER=.",
                 self.variable.span,
             )
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from catpy.compiler.catmod.model import Compiled, ReadModel
 from catpy.core.log import Log
 from catpy.estimators.estimate import Estimate
-from catpy.procs.catmod.backends import least_squares, margins, profiles
+from catpy.procs.catmod.backends import least_squares, margins, profiles, survey
 from catpy.procs.catmod.backends.job import Backend, Job, Solution
 from catpy.procs.catmod.backends.refusals import explained
 
@@ -27,4 +27,6 @@ def solve(model: Compiled, backend: Backend, log: Log, previous: Estimate | None
         return least_squares.of_read_functions(model)
     job = Job(model, backend, log, model.population_name, previous)
     with explained(job):
+        if model.survey:
+            return survey.BACKENDS[backend](job, model.survey.sample)
         return BACKENDS[backend](job)

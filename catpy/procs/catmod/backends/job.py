@@ -148,6 +148,7 @@ class Solution:
     estimate: Estimate
     notes: Sequence[str] = ()
     functions: Functions | None = None  # those that were fitted, if they are the populations' own
+    design_effects: Array | None = None  # of the parameters, under SURVEY
 
 
 @dataclass(frozen=True, kw_only=True)

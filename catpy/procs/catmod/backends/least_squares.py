@@ -79,6 +79,11 @@ def pseudo_weighted(job: Job) -> Solution:
     return _with_smoothing(job, _solution(job, observed, fit(observed), notes), smoothing, fit)
 
 
+def observed_functions(job: Job) -> ObservedFunctions:
+    """The functions of the table as it stands, with the usual checks and warnings."""
+    return _observe(job, job.table.counts)[0]
+
+
 def _by_pattern(job: Job, counts: Counts) -> Solution:
     """WLS with each pattern of missing responses as a stratum, which has the rows of X it can."""
     model = job.model

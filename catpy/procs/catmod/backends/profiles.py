@@ -25,13 +25,17 @@ _EXACT = 1e-13  # an EPSILON= that leaves only rounding error
 _CELLS_NAMED = 8  # in a message
 
 
-def newton_raphson(job: Job) -> Solution:
+def logit_order(job: Job) -> Array:
+    """The profiles, in the order in which the functions are their generalized logits."""
+    profiles = np.arange(len(job.table.profiles))
+    # Of a binary response, these are its logit with the levels turned.
+    turned = job.model.response.kind in (ResponseKind.ALOGITS, ResponseKind.CLOGITS)
+    return profiles[::-1] if turned else profiles
+
+
+def newton_raphson(job: Job) -> CellSolution:
     """ML by Newton's method, from the WLS estimates if MODEL has the option WLS."""
-    settings, profiles = job.settings, np.arange(len(job.table.profiles))
-    if job.model.response.kind in (ResponseKind.ALOGITS, ResponseKind.CLOGITS):
-        profiles = profiles[
-            ::-1
-        ]  # of a binary response, these are its logit with the levels turned
+    settings, profiles = job.settings, logit_order(job)
     fit = logit.fit_logits(
         job.table.counts.table(len(profiles))[:, profiles],
         job.model.reduced,

@@ -13,7 +13,7 @@ from catpy.core import limits
 from catpy.core.errors import CatpyError
 from catpy.core.wording import listing, plural
 from catpy.estimators.chain import UndefinedError
-from catpy.estimators.covariance import SingularError
+from catpy.estimators.covariance import DependentPopulationsError, SingularError
 from catpy.estimators.estimate import NoEstimateError
 from catpy.estimators.gsk.functions import DeletionError
 from catpy.estimators.gsk.incomplete import EmConvergenceError, EmError, EmSizeError
@@ -37,7 +37,16 @@ def _explain(error: NoEstimateError, job: Job) -> str:
     match error:
         case SingularError():
             population = job.population_name(error.population)
+            if job.model.survey:
+                population += ", which may lie in too few clusters"
             return singular_covariance(error, job.model.response, population, _offers(job))
+        case DependentPopulationsError():
+            return (
+                f"The covariance V_F of the response functions has rank {error.rank} and size "
+                f"{error.size}: some combination of those of "
+                f"{listing(map(job.population_name, error.populations), 4)} does not vary, since "
+                f"they share too few clusters. To go on, {'; or '.join(_offers(job))}."
+            )
         case IrreparableError():
             return (
                 "V_F is singular whatever the data, since some response functions are determined "

@@ -1,4 +1,4 @@
-"""The back ends under SURVEY, which fit the weighted table and take a covariance from the design."""
+"""The back ends under SURVEY, which fit the weighted table and use the design's covariance."""
 
 from __future__ import annotations
 
