@@ -15,6 +15,7 @@ NOT_AVAILABLE = frozenset({"na", "n/a", "#n/a", "nan", "null"})  # missing, but 
 
 _OTHER = {",": ".", ".": ","}
 _PLAIN = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
+_COUNTING = re.compile(r"0|[1-9][0-9]{0,14}|")  # which is exact, and has one spelling; or empty
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([\s'\u2019]\d{3})+([.,]\d+)?")  # 1 500, or 1'500
 _WIDE = re.compile(r"[-\u2212\u2013\uff0d]?[\d.,\uff0e]+")  # full-width digits, or a true minus
 _AMBIGUOUS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or over a thousand
@@ -49,6 +50,8 @@ class Notation:
             return float(text)
         if text.lower() in NOT_AVAILABLE:
             return math.nan
+        if text[:1].isalpha():
+            return None
         spelling = self.spelling(text)
         return None if spelling is None else informats.number(spelling)
 
@@ -72,6 +75,13 @@ class Notation:
         """Whether a cell is read as a number whose thousands are parted by a point or a comma."""
         mark = _OTHER[self.decimal]
         return self.grouped and mark in text and bool(_GROUPED[mark].fullmatch(text))
+
+
+def as_counting_numbers(texts: Sequence[str]) -> list[float] | None:
+    """Cells such as ids as numbers, if all are empty or so plain that they can raise no doubt."""
+    if not all(map(_COUNTING.fullmatch, texts)):
+        return None
+    return [float(text) if text else math.nan for text in texts]
 
 
 def has_mark(text: str) -> bool:

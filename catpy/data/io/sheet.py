@@ -22,7 +22,7 @@ from catpy.data.io import FileLayout, inference, prefetch, reading
 from catpy.data.io.cells import Block
 from catpy.data.io.header import find_header
 from catpy.data.io.inference import TextColumn
-from catpy.data.io.numerals import Notation, has_mark
+from catpy.data.io.numerals import Notation, as_counting_numbers, has_mark
 from catpy.data.io.remarks import Remark, Remarks, without_repeats
 from catpy.data.io.splitting import PlainLines
 from catpy.data.io.totals import Totals, could_hold_label
@@ -130,6 +130,8 @@ class Sheet(Dataset):
 
     def _values(self, cells: TextColumn) -> Array:
         """The value of each distinct cell of a column."""
+        if (numbers := as_counting_numbers(cells.texts)) is not None:
+            return np.array(numbers, float)
         return inference.infer(cells, Notation.of(cells.texts, self._delimiter))
 
     def _weight_notation(self, name: str, texts: Sequence[str]) -> Notation:

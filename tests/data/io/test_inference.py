@@ -72,3 +72,8 @@ def test_doubtful_levels_are_pointed_out(read):
 
 def test_a_long_cell_is_cut_short_in_the_log(read):
     assert len(column(read, ["1", "2", "x" * 10_000], ",")[1]) < 400
+
+
+def test_plain_ids_are_numbers(read):
+    values, log = column(read, ["0", "10", "", "999999999999999"], ",")
+    assert values == [0, 10, None, 999_999_999_999_999] and not log
