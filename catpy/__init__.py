@@ -8,12 +8,22 @@ from typing import TYPE_CHECKING, Any
 from catpy.core.version import VERSION
 
 __version__ = VERSION
-__all__ = ["CatpyError", "Fit", "Report", "Table", "catmod", "load_ipython_extension", "run"]
+__all__ = [
+    "CatpyError",
+    "Fit",
+    "Report",
+    "Table",
+    "catmod",
+    "genmod",
+    "load_ipython_extension",
+    "logistic",
+    "run",
+]
 
 if TYPE_CHECKING:
     from catpy.api.fit import Fit
     from catpy.api.report import Report
-    from catpy.api.run import catmod, run
+    from catpy.api.run import catmod, genmod, logistic, run
     from catpy.core.errors import CatpyError
     from catpy.frontends.notebook import load_ipython_extension
     from catpy.report.table import Table
@@ -24,7 +34,9 @@ _HOMES = {
     "Report": "api.report",
     "Table": "report.table",
     "catmod": "api.run",
+    "genmod": "api.run",
     "load_ipython_extension": "frontends.notebook",
+    "logistic": "api.run",
     "run": "api.run",
 }
 

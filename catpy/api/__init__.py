@@ -1,1 +1,1 @@
-"""The Python interface: `run`, `catmod`, and the reports and fits that they return."""
+"""The Python interface: functions that run programs, and the reports and fits that they return."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,13 @@ from catpy.core.log import Log
 from catpy.core.source import Source
 from catpy.core.wording import listing, suggestion
 from catpy.data.formats import plain
+from catpy.data.io import frames
 from catpy.estimators.estimate import ALPHA
 from catpy.procs.environment import FitRecord
 from catpy.procs.inference import columns, small_sample
 from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, contrast_tables
+from catpy.procs.inference.lsmeans_tables import lsmeans_tables
+from catpy.procs.inference.prediction import predictions
 from catpy.report.document import Document
 from catpy.syntax import nodes
 from catpy.syntax.parser import parse
@@ -34,7 +37,7 @@ if TYPE_CHECKING:
 
 
 class Fit:
-    """One model, fitted by one method to one BY group. `catpy.catmod` and `catpy.run` make these.
+    """One model, fitted by one method to one BY group. `catpy.run` and its like make these.
 
     method: how it was fitted, such as "WLS", "ML", "PML" or "GEE".
     by: the values of the BY variables, by name.
@@ -66,16 +69,35 @@ class Fit:
         """The standard errors of `params`. One that is not estimated freely has NaN."""
         return pd.Series(self._model.estimate.parameters.se, self._labels, name="StdErr")
 
+    @property
+    def pvalues(self) -> pd.Series[float]:
+        """The two-sided p-value for each of `params` being zero."""
+        return pd.Series(self._model.estimate.parameters.p, self._labels, name="P")
+
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of `params`, which SMALLSAMPLE leaves as it is."""
         return pd.DataFrame(self._model.estimate.covariance, self._labels, self._labels)
 
     def conf_int(self, alpha: float = ALPHA) -> pd.DataFrame:
         """Limits for `params` that cover with probability 1 - alpha: LowerCL and UpperCL."""
-        if not 0 < alpha < 1:
-            raise CatpyError("alpha is between 0 and 1; 0.05 gives 95% limits.")
+        _check_alpha(alpha)
         limits = columns.estimate_columns(self._model.estimate.parameters, columns.LIMITS, alpha)
         return pd.DataFrame(limits, self._labels)
+
+    def tidy(self, alpha: float = ALPHA) -> pd.DataFrame:
+        """A row for each parameter: its name, effect and level, estimate, limits and test.
+
+        The Statistic is the estimate over its standard error. It is a z, or under SMALLSAMPLE a t.
+        """
+        _check_alpha(alpha)
+        parameters, values = self._model.design.parameters, self._model.estimate.parameters
+        names = {
+            "Parameter": self._labels,
+            "Effect": [parameter.effect for parameter in parameters],
+            "Level": [" ".join(parameter.levels) for parameter in parameters],
+        }
+        estimates = columns.estimate_columns(values, columns.ESTIMATE | columns.LIMITS, alpha)
+        return pd.DataFrame({**names, **estimates, "Statistic": values.z, "P": values.p})
 
     @property
     def anova(self) -> pd.DataFrame:
@@ -84,9 +106,44 @@ class Fit:
 
     @property
     def predicted(self) -> pd.DataFrame:
-        """The fitted values beside the observed ones: of the functions, or of each row."""
+        """The fitted and observed values, of the functions or of each row, with the predictors."""
         with np.errstate(all="ignore"):
             return self._model.predicted().to_frame()
+
+    def predict(self, frame: Any, alpha: float = ALPHA, *, linear: bool = False) -> pd.DataFrame:
+        """What the model predicts at each row of a frame: Estimate, StdErr, LowerCL and UpperCL.
+
+        That is the probability of each Level of the response, or of the modelled one of two. A
+        model without probabilities gives its mean or its functions, and `linear` gives the
+        functions in any case. A repeated factor that the frame lacks takes each of its levels. The
+        result has the frame's index, repeated where one row has several predictions.
+        """
+        _check_alpha(alpha)
+        data = frames.wrap("the frame", frame, Log())
+        with np.errstate(all="ignore"):
+            row, table = predictions(self._model, data, alpha, linear=linear)
+        index = frame.index[row] if isinstance(frame, pd.DataFrame) else pd.Index(row)
+        return table.to_frame().set_axis(index)
+
+    def lsmeans(self, text: str) -> pd.DataFrame:
+        """The table of an LSMEANS statement: the means, or with DIFF or PROB what those ask for.
+
+        Its `attrs["notes"]` has the footnotes, which say what is compared and what is held fixed.
+
+        >>> import catpy
+        >>> trial = {"arm": [1, 1, 2, 2], "y": [0, 1, 0, 1], "n": [30, 10, 20, 20]}
+        >>> fit = catpy.catmod(trial, "weight n; response means; model y = arm;")
+        >>> fit.lsmeans("arm").Estimate.round(2).tolist()
+        [0.25, 0.5]
+        """
+        return self._answer("lsmeans", text)
+
+    def slice(self, text: str) -> pd.DataFrame:
+        """The table of a SLICE statement: the tests, or with DIFF the differences.
+
+        The text is as in "arm*week / sliceby=week diff exp". Footnotes are in `attrs["notes"]`.
+        """
+        return self._answer("slice", text)
 
     @property
     def operators(self) -> Operators:
@@ -144,6 +201,21 @@ class Fit:
             by = "".join(f", {name}={plain(value)}" for name, value in self.by.items())
             return plots.draw(replace(chart, title=chart.title + by))
 
+    def _answer(self, keyword: str, text: str) -> pd.DataFrame:
+        """The table that an LSMEANS or SLICE statement adds to its first, or else that one."""
+        log = Log()
+        node = _parse(keyword, re.sub(rf"^\s*{keyword}\s+(?=\w)", "", str(text), flags=re.I))
+        with np.errstate(all="ignore"):
+            tables = lsmeans_tables(cast("nodes.Lsmeans | nodes.Slice", node), self._model, log)
+        first, *added = dict.fromkeys(table.name for table in tables)
+        if len(added) > 1:
+            raise CatpyError(f"This asks for both {listing(added)}. Ask for one at a time.")
+        chosen = [table for table in tables if table.name == (added or [first])[0]]
+        frame = pd.concat([table.to_frame() for table in chosen], ignore_index=True)
+        notes = dict.fromkeys(note for table in chosen for note in table.notes)
+        frame.attrs["notes"] = [*(entry.message for entry in log.entries), *notes]
+        return frame
+
     def _matrix(self, contrast: Any) -> Array:
         """A user's matrix as C, with a column for each parameter."""
         labels = self._labels
@@ -166,10 +238,21 @@ class Fit:
         return C
 
     def __repr__(self) -> str:
-        return self.summary().render()
+        return repr(self.summary())
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def _check_alpha(alpha: float) -> None:
+    if not 0 < alpha < 1:
+        raise CatpyError("alpha is between 0 and 1; 0.05 gives 95% limits.")
+
+
+def _parse(keyword: str, text: str) -> nodes.Node:
+    """The statement that has some text after its keyword."""
+    source = Source.of_text(f"{keyword} {text.strip().removesuffix(';')}", f"<{keyword}>")
+    return parse(Statement.of(source.text, source.whole), "catmod", keyword.upper())
 
 
 def _parse_contrast(text: str) -> nodes.Contrast:
@@ -178,8 +261,7 @@ def _parse_contrast(text: str) -> nodes.Contrast:
     if not text.startswith(("'", '"')):
         label = text.partition("/")[0].strip().replace("'", "''")
         text = f"'{label}' {text}"
-    source = Source.of_text(f"contrast {text}", "<contrast>")
-    node = parse(Statement.of(source.text, source.whole), "catmod", "CONTRAST")
+    node = _parse("contrast", text)
     if not isinstance(node, nodes.Contrast):
         raise CatpyError('Write a contrast as effects and their numbers, as in "arm 1 -1".')
     return node

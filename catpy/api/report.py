@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class Report:
     """The tables, log, fits and data sets of a program. `catpy.run` makes one.
 
-    Printed, it is the text report; in a notebook, it is shown as HTML.
+    Printed, it is the text report and then any warnings; in a notebook, it is shown as HTML.
     """
 
     def __init__(
@@ -93,7 +93,8 @@ class Report:
         write_text(path, self.render(format or formats.format_of(path)))
 
     def __repr__(self) -> str:
-        return self.render()
+        alerts = [str(entry) for entry in self.log if entry.level != "note"]
+        return "\n".join([self.render(), *alerts])
 
     def _repr_html_(self) -> str:
         from catpy.report.formats import html

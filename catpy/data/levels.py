@@ -43,6 +43,7 @@ class Factor:
     shown: Array  # the same, or their formatted text
     merged: bool = False  # whether a format put different values in one level
     ascending: bool = True  # whether the levels are in the order of their values or categories
+    format: Format | None = None  # which gives the level of any other value
 
     @classmethod
     def numbered(cls, name: str, size: int) -> Factor:
@@ -103,7 +104,7 @@ def classify(
     if sequence is not None and not ascending:
         codes, smallest = np.append(np.argsort(sequence), MISSING)[codes], smallest[sequence]
     merged = write is not None and len(smallest) < len(values)
-    return codes, Factor(variable.name, values[smallest], shown[smallest], merged, ascending)
+    return codes, Factor(variable.name, values[smallest], shown[smallest], merged, ascending, write)
 
 
 def _internal_levels(values: Array, texts: Array | None, variable: Variable) -> tuple[Array, Array]:

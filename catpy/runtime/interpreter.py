@@ -50,7 +50,8 @@ class Interpreter:
 
     `mappings` says where another machine's folders are on this one. The `listener` hears each
     entry of the log as it is made. A `dry_run` writes no file. `encoding` is that of program files
-    and of the data files that are supplied, if it is not to be inferred.
+    and of the data files that are supplied, if it is not to be inferred. Statements outside any
+    step belong to the `implied` procedure.
     """
 
     def __init__(
@@ -60,7 +61,9 @@ class Interpreter:
         listener: Callable[[LogEntry], None] | None = None,
         dry_run: bool = False,
         encoding: str | None = None,
+        implied: str = "catmod",
     ) -> None:
+        self._implied = implied
         self.log = Log(listener)
         self.encoding = None if encoding is None else encodings.codec(str(encoding))
         paths = Paths(self.log, mappings or {}, dry_run=dry_run)
@@ -141,12 +144,12 @@ class Interpreter:
             self._close()
         elif handler and (not isinstance(step, SkippedStep) or word.startswith(_GLOBAL_ANYWHERE)):
             self._global_statement(statement, handler)
-        elif step or word in _bare_keywords():
+        elif step or word in _keywords(self._implied):
             self._step_statement(statement)
         else:
             protect_inputs(outline(statement.pieces), self.workspace.paths)
             with self._guard(statement.span):
-                raise formula_error(statement, "catmod") or _stray(statement)
+                raise _stray(statement, self._implied)
 
     def _global_statement(self, statement: Statement, handler: Handler) -> None:
         with self._guard(statement.span):
@@ -158,7 +161,7 @@ class Interpreter:
 
     def _step_statement(self, statement: Statement) -> None:
         start = statement.span._replace(end=statement.span.start)
-        step = self.step or self._open(Statement.of("proc catmod", start))
+        step = self.step or self._open(Statement.of(f"proc {self._implied}", start))
         with self._guard(statement.span, step):
             step.add(statement)
         if statement.data is not None and step.name == "data":
@@ -234,10 +237,10 @@ class Interpreter:
         """Take note of statements that have taken effect. Only the REPL keeps them."""
 
 
-def _bare_keywords() -> list[str]:
-    """The words that start PROC CATMOD without its PROC statement."""
-    catmod = registry.find("catmod")
-    return catmod.keywords() if catmod else []
+def _keywords(procedure: str) -> list[str]:
+    """The words that start the statements of a procedure."""
+    kind = registry.find(procedure)
+    return kind.keywords() if kind else []
 
 
 def _is_array_assignment(statement: Statement) -> bool:
@@ -246,10 +249,13 @@ def _is_array_assignment(statement: Statement) -> bool:
     return spelt[1:2] == ["("] and any(pair in ((")", "="), (")", "+")) for pair in pairwise(spelt))
 
 
-def _stray(statement: Statement) -> CatpyError:
+def _stray(statement: Statement, implied: str) -> CatpyError:
+    kind = registry.find(implied)
+    if formula := kind and formula_error(statement, kind.language):
+        return formula
     word, text = statement.words[0], statement.text.strip()
     advice = (advice for pattern, advice in _STRAYS.items() if re.match(pattern, text, re.I))
-    known = map(str.upper, ["data", "proc", "title", "libname", *_bare_keywords()])
+    known = map(str.upper, ["data", "proc", "title", "libname", *_keywords(implied)])
     hint = (
         next(advice, "")
         or near_miss(word, known)

@@ -94,7 +94,7 @@ def test_the_parameters_of_a_glm(case):
 @pytest.mark.parametrize("case", GLMS)
 def test_the_predictions_of_a_glm(case):
     fit, expected = glm(case)
-    same_table(fit.predicted.head(8), expected["Predicted"])
+    same_table(fit.predicted.loc[:, :"Residual"].head(8), expected["Predicted"])
 
 
 def test_the_design_of_a_glm_has_the_rows_that_were_used():
@@ -111,7 +111,10 @@ def test_predictions_after_gee_are_in_the_order_of_the_data():
     X = np.column_stack([np.ones(len(used)), pd.get_dummies(used.arm), used.dose])
     mean = np.exp(X @ b + used.o)
     expected = {"Obs": used.index + 1, "Observed": used["count"], "Predicted": mean}
-    same_table(fit.predicted, pd.DataFrame(expected).assign(Residual=used["count"] - mean))
+    same_table(
+        fit.predicted.loc[:, :"Residual"],
+        pd.DataFrame(expected).assign(Residual=used["count"] - mean),
+    )
 
 
 def test_the_tests_of_a_logistic_fit():

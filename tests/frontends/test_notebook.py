@@ -31,3 +31,10 @@ def test_frames_are_lent_to_macros_and_to_set():
     cell = "%macro m; data both; set first second; run; %mend; %m title 'data=third';"
     datasets = shell.run_cell_magic("catpy", "", cell).datasets
     assert len(datasets["both"]) == 600 and "third" not in datasets
+
+
+def test_an_error_from_python_shows_its_place_and_no_traceback(capsys):
+    cell = "import catpy; catpy.catmod({'y': [1, 2]}, 'model z = ;')"
+    assert not InteractiveShell.instance().run_cell(cell).success
+    shown = capsys.readouterr().out
+    assert "no variable z" in shown and "1 | model z = ;" in shown and ".py" not in shown

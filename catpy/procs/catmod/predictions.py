@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from catpy.compiler.catmod.model import Compiled, TableModel
 from catpy.compiler.catmod.settings import CellScale
+from catpy.compiler.contingency import level_columns
+from catpy.core.arrays import Array
 from catpy.core.log import Log
 from catpy.estimators.estimate import EstimatedValues
 from catpy.procs.catmod.predicted_margins import predicted_margins
@@ -53,6 +56,18 @@ def of_functions(fit: CatmodFit) -> Table:
     data = beside(sample, variables, numbers | compared)
     title = fit.titled("Predicted Values for Response Functions")
     return Table("PredictedValues", title, data, style=Style(len(data) - len(compared)))
+
+
+def with_definitions(fit: CatmodFit) -> Table:
+    """PredictedValues, and then each function's levels of the repeated factors, and its meaning."""
+    model, table = fit.model, of_functions(fit)
+    s, q, _ = fit.design.X.shape
+    factors: dict[str, Array] = {}
+    if model.within and not model.loglinear:
+        levels = np.repeat(model.within.codes, q // len(model.within.codes), axis=0)
+        factors = level_columns(model.within.factors, np.tile(levels, (s, 1)))
+    definitions = {"Definition": list(map(model.response.label, range(q))) * s}
+    return replace(table, data=beside(table.data, factors, definitions))
 
 
 def _of_cells(cells: FittedCells, scale: CellScale) -> Table:

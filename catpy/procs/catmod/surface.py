@@ -58,6 +58,7 @@ def surface_of(model: Compiled) -> Surface | str:
         margins=margins,
         units="subjects",
         cut=cut,
+        within=[factor.name for factor in model.within.factors] if model.within else (),
         occasions=[factor.name for factor in occasions.factors] if occasions else (),
     )
 

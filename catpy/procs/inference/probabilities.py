@@ -50,9 +50,11 @@ class Probabilities:
     values: EstimatedValues
 
     @classmethod
-    def of(cls, fit: FittedModel, rows: Array, link: ProbabilityMap) -> Probabilities:
+    def of(
+        cls, fit: FittedModel, rows: Array, link: ProbabilityMap, offset: Array | float = 0.0
+    ) -> Probabilities:
         """The probabilities of k levels, from `rows` of ... x (k - 1) functions x parameters."""
-        eta = fit.values(rows).value
+        eta = fit.values(rows).value + offset
         known = np.isfinite(eta.sum(axis=-1, keepdims=True))
         eta, rows = np.where(known, eta, 0), np.where(known[..., None], rows, 0)
         pi = link.probabilities(eta)

@@ -102,6 +102,7 @@ class Surface:
     units: str  # what a covariate's mean is over: "subjects" or "rows"
     cut: str | None = None  # the factor that numbers the functions of one response
     occasions: Sequence[str] = ()  # the variables that tell a subject's responses apart
+    within: Sequence[str] = ()  # the factors of REPEATED or FACTORS, which every subject has
     offset: str | None = None
 
     @property

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from catpy.compiler.hypotheses import LinearHypothesis
@@ -12,6 +11,7 @@ from catpy.compiler.regression.model import RegressionModel, compile_models
 from catpy.compiler.regression.request import ClassVariable, RegressionRequest
 from catpy.compiler.regression.response import (
     CategoricalRequest,
+    CategoricalResponse,
     EventsTrials,
     MeasuredResponse,
     ResponseRequest,
@@ -30,6 +30,7 @@ from catpy.procs.inference.comparison_chart import Comparisons, comparison_chart
 from catpy.procs.inference.lsmeans_tables import CellAnswers
 from catpy.procs.inference.parameters import correlation_table, covariance_table
 from catpy.procs.inference.profile_chart import probability_charts
+from catpy.procs.inference.uncounted import CountsCheck
 from catpy.procs.regression.checks import check_fit
 from catpy.procs.regression.output import OutputSettings, OutputWriter
 from catpy.procs.regression.result import RegressionFit
@@ -116,7 +117,16 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         request = self._request(statement, settings, statements, dataset)
         models = compile_models(request, dataset, self.library.formats, self.log)
         numbers = PositionalNumbers(self.log)
-        fits = self.each_group(models, partial(self._fit, settings, statements, numbers))
+        counts = CountsCheck(dataset, statements, "freq", self.log)
+
+        def analyse(model: RegressionModel, log_start: int) -> RegressionFit:
+            if isinstance(model.response, CategoricalResponse) and not (
+                request.freq or request.weight
+            ):
+                counts.check([model.response_name], len(model.all_rows), statement.span)
+            return self._fit(settings, statements, numbers, model, log_start)
+
+        fits = self.each_group(models, analyse)
         for each in statements:
             if isinstance(each, nodes.OutputTo):
                 writer = OutputWriter(each, settings.alpha, self.names_event_in_output, self.log)

@@ -24,7 +24,7 @@ from catpy.procs.inference.operators import Operator, Operators
 from catpy.procs.inference.surface import Surface
 from catpy.procs.regression.surface import surface_of
 from catpy.report.chart import Chart, ChartMaker, ResidualChart
-from catpy.report.table import Table
+from catpy.report.table import Table, beside
 from catpy.syntax import nodes
 
 
@@ -62,7 +62,7 @@ class RegressionFit(FittedModel):
         return Table("ANOVA", "Wald Tests of Effects", data)
 
     def predicted(self) -> Table:
-        """Each row's fitted mean and residual, or its probability of each level."""
+        """Each row's fitted mean and residual, or probability of each level, and its predictors."""
         fitted, response = self.fitted, self.model.response
         data = {"Obs": self.model.rows.index + 1}
         if isinstance(fitted, ScalarFit):
@@ -74,7 +74,10 @@ class RegressionFit(FittedModel):
             data |= dict(zip(names, probabilities.T, strict=True))
         sequence = np.argsort(data["Obs"])
         in_order = {name: column[sequence] for name, column in data.items()}
-        return Table("Predicted", "Predicted Values", in_order)
+        rows, surface = self.model.rows.take(sequence), self.surface
+        names = [*surface.grid.variables, *filter(None, [surface.offset])]
+        predictors = {name: rows.values(name) for name in names}
+        return Table("Predicted", "Predicted Values", beside(in_order, predictors, {}))
 
     def operators(self, contrasts: Mapping[str, Array]) -> Operators:
         """The design matrix, with a row for each linear predictor, and some contrasts."""

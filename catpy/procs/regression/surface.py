@@ -42,7 +42,7 @@ def surface_of(model: RegressionModel, occasions: Sequence[str] = ()) -> Surface
     return Surface(
         grid=ReferenceGrid(model.design, model.data.freq),
         scale=_scale(model),
-        functions=[f"{model.response_name}={level}" for level in model.logits],
+        functions=[level and f"{model.response_name}={level}" for level in model.logits],
         margins=_margins(model),
         units="rows",
         occasions=occasions,

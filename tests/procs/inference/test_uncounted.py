@@ -38,3 +38,10 @@ def test_a_variable_that_the_step_uses_gets_nothing():
     assert hints("model y = arm;", table) == ["warning"]
     assert not hints("weight n; model y = arm;", table)
     assert not hints("direct n; model y = n;", table)
+
+
+@pytest.mark.parametrize("step", ["logistic; model a = b c", "genmod; model a = b c / dist=bin"])
+def test_a_regression_is_told_of_freq(step):
+    program = f"{DRUGS} proc {step}; class b c;"
+    assert "add: freq n;" in said(catpy.run(program), "warning")
+    assert not said(catpy.run(program + "freq n;"), "warning")
