@@ -87,6 +87,11 @@ class Design:
     copies: int = 1  # the parameters of each coded column of an effect
     separate: bool = False  # whether every function has its own parameters
 
+    @staticmethod
+    def empty() -> Design:
+        """The design of no units and no parameters."""
+        return Design(X=np.zeros((0, 1, 0)), terms=[], parameters=[], explanation="")
+
     @property
     def labels(self) -> list[str]:
         """The name of each parameter."""

@@ -38,8 +38,7 @@ class DropoutModel:
         risk = RiskSet.of(counts.levels >= 0, counts.weight).where_some_leave()
         cell, occasion = risk.at_risk.nonzero()
         if not len(cell):
-            nothing = Design(X=np.zeros((0, 1, 0)), terms=[], parameters=[], explanation="")
-            return cls(risk, nothing)
+            return cls(risk, Design.empty())
         levels, last_level = _last_levels(table)
         names = [factor.name for factor in table.responses]
         regressors = [

@@ -46,7 +46,8 @@ _CATMOD_MODEL = {
     "missing": "As ZERO=, for a cell that is absent. For missing responses, see INCOMPLETE=.",
     "incomplete": (
         "Keeps subjects with missing responses, such as drop-outs. The default, DROP, leaves them "
-        "out, as SAS does."
+        "out, as SAS does. WEIGHTED and EM let drop-out depend on earlier responses; AVAILABLE and "
+        "PATTERNS assume that it does not."
     ),
     "addcell": "Adds this number to every cell, for least squares.",
     "smooth": (

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from catpy.compiler.catmod.dropout import DropoutModel
 from catpy.compiler.catmod.model import TableModel
-from catpy.compiler.design import Design
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.wording import listing, plural
@@ -26,9 +25,7 @@ _ADVICE = "Pool sparse levels, or leave the last occasions out of MODEL."
 
 @dataclass(frozen=True)
 class TableWeighting(Weighting):
-    """The weights of a table's cells, with the design of the model that gave them."""
-
-    design: Design
+    """The weights of a table's cells."""
 
     @classmethod
     def of(cls, model: TableModel) -> TableWeighting:
@@ -82,21 +79,12 @@ class TableWeighting(Weighting):
             "Parameter": [parameter.effect for parameter in self.design.parameters],
             "ClassValue": [" ".join(parameter.levels) for parameter in self.design.parameters],
         }
-        notes = [
-            "This logistic model is of those who were in the study at the occasion before. A "
-            "positive estimate makes staying more likely.",
-            self.design.explanation,
-        ]
-        if self.fit.estimate.unbounded is not None:
-            notes.append(
-                "The weights are from the limit of the fit, where some chances are 0 or 1."
-            )
         table = ParameterTable(
             name="DropoutModel",
             title="Drop-Out Model: Log Odds of Staying in the Study",
             layout=columns.ESTIMATE | columns.WALD,
         )
-        return table.of(self.fit.estimate, labels, notes=list(filter(None, notes)))
+        return table.of(self.fit.estimate, labels, notes=self.notes())
 
 
 def _check_sequence(model: TableModel, log: Log) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catpy.compiler.design import Design
 from catpy.core.arrays import Array
 from catpy.core.log import Log
 from catpy.core.source import Span
@@ -23,11 +24,23 @@ _HEADERS = {"Dropouts": "Drop-outs", "SumWeights": "Sum of Weights"}
 
 @dataclass(frozen=True)
 class Weighting:
-    """A drop-out model, the weights that were used (subjects x occasions), and their names."""
+    """A drop-out model with its design, and the weights that were used: subjects x occasions."""
 
     fit: DropoutFit
     weights: Array
     occasions: Sequence[str]
+    design: Design
+
+    def notes(self) -> list[str]:
+        """The footnotes for a table of the drop-out model's parameters."""
+        notes = [
+            "This logistic model is of those who were in the study at the occasion before. A "
+            "positive estimate makes staying more likely.",
+            self.design.explanation,
+        ]
+        if self.fit.estimate.unbounded is not None:
+            notes.append("The weights are from the fit's limit, where some chances are 0 or 1.")
+        return list(filter(None, notes))
 
     def table(self) -> Table:
         """DropoutWeights: the drop-outs, and the range of the weights, at each occasion."""

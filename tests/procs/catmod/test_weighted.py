@@ -1,12 +1,13 @@
 """INCOMPLETE=WEIGHTED, against two logistic regressions that are written out in full."""
 
+import runpy
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from support import close, failure, ratings, said
+from support import ROOT, close, failure, ratings, said
 
 import catpy
 
@@ -159,3 +160,8 @@ def test_occasions_of_two_factors_are_refused():
     program = "response logits; model y1*y2*y3*y4 = _response_ / incomplete=weighted;"
     error = failure(program + "repeated eye 2, visit 2;", d=ratings(8, 100, 4, 2))
     assert "differ by eye and visit" in error.message
+
+
+def test_the_study_of_bias_runs(capsys):
+    runpy.run_path(ROOT / "examples/dropouts.py")["main"](2)
+    assert capsys.readouterr().out.count("%\n") == 4
