@@ -38,3 +38,7 @@ lsmeans arm t*arm / diff exp prob adjust=holm; slice arm*t / sliceby=t oddsratio
 
 proc genmod; class arm y2; model y1 = arm y2(arm) n / dist=poisson; lsmeans arm / ilink at n=2;
 slice y2(arm) / diff;
+
+data v; set trial; id = _n_; do t = 1 to 3; y = y1; if t = 2 then y = y2; if t = 3 then y = y3;
+output; end; run; levels y = 3 2 1; direct t; response clogits; model y = k arm t(arm) / method=pml
+incomplete=available; repeated t, k / subject=id(arm);

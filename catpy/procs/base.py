@@ -39,14 +39,14 @@ class Takes:
 
 
 # The statements of every procedure that reads a data set.
-COMMON = (
+READING = (
     Takes("where", nodes.Where),
     Takes("by", nodes.By),
     Takes("format", nodes.Format),
     Takes("label", nodes.Label),
 )
 # Those of every procedure that analyses one.
-ANALYSIS = (*COMMON, Takes("levels", nodes.Levels))
+COMMON = (*READING, Takes("levels", nodes.Levels))
 
 
 class InputSettings(Settings):

@@ -13,6 +13,8 @@ LEVELS = "levels y1 = 'none' 'mild' 'moderate' 'severe';"
 CLOGITS = "response clogits; model y1 = arm;"
 PROCEDURES = {
     "catmod": CLOGITS,
+    "genmod": "model y1 = arm / dist=multinomial;",
+    "logistic": "model y1 = arm;",
 }
 
 
@@ -60,6 +62,19 @@ def test_numbers_and_labels(statement):
     formats = "proc format; value f 1='a' 2='b' 3='c' 4='d';"
     report = run(f"{formats} proc catmod; {statement} {CLOGITS}", NUMBERS)
     close(report.fits[0].params, run(CLOGITS, NUMBERS.assign(y1=5 - NUMBERS.y1)).fits[0].params)
+
+
+def test_descending_reverses_the_list_and_ref_picks_from_it():
+    program = "proc logistic descending; {} class y2(ref='2') / param=ref; model y1 = y2;"
+    fit = run(program.format(LEVELS + "levels y2 = 4 3 2 1;")).fits[0]
+    expected = run(program.format(""), NUMBERS).fits[0].params
+    close(fit.params, expected.iloc[[0, 1, 2, 5, 4, 3]])
+
+
+def test_a_misnamed_variable_can_be_corrected_in_a_later_group():
+    report = failure(f"levels y = 1 2; {CLOGITS} run; {LEVELS} run;", d=WORDS).report
+    assert [entry.level for entry in report.log].count("error") == 1
+    close(report.fits[0].params, run(CLOGITS, NUMBERS).fits[0].params)
 
 
 def test_later_run_groups_add_to_the_lists_and_replace_them():

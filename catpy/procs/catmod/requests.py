@@ -12,7 +12,7 @@ from catpy.compiler.catmod.within import FactorSettings
 from catpy.compiler.survey import SurveySettings
 from catpy.core.errors import CatpyError
 from catpy.data.levels import Order
-from catpy.procs.base import ANALYSIS, Takes
+from catpy.procs.base import COMMON, Takes
 from catpy.procs.catmod.homogeneity import HomogeneitySettings
 from catpy.procs.inference import lsmeans
 from catpy.procs.inference.comparisons import CompareSettings
@@ -23,7 +23,7 @@ from catpy.syntax.nodes import Node
 N = TypeVar("N", bound=Node)
 
 STATEMENTS = (
-    *ANALYSIS,
+    *COMMON,
     Takes("model", nodes.Model, ModelSettings),
     Takes("response", nodes.Response, ResponseSettings),
     Takes("weight weights", nodes.Weight),

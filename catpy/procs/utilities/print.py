@@ -13,7 +13,7 @@ from catpy.data.by import by_groups, by_keys
 from catpy.data.column import Columns
 from catpy.data.dataset import Dataset, Variable, row_count
 from catpy.data.formats import best, plain
-from catpy.procs.base import COMMON, DataProcedure, InputSettings, Takes
+from catpy.procs.base import READING, DataProcedure, InputSettings, Takes
 from catpy.report.table import Style, Table, beside
 from catpy.syntax import options
 from catpy.syntax.nodes import By, Node, Selection
@@ -34,7 +34,7 @@ class ProcPrint(DataProcedure[PrintSettings]):
     """Lists a data set."""
 
     settings_type = PrintSettings
-    statements = (*COMMON, Takes("var id sum", Selection))
+    statements = (*READING, Takes("var id sum", Selection))
     prints = True
 
     def run(self, statements: Sequence[Node]) -> None:

@@ -11,7 +11,7 @@ from catpy.core.wording import plural
 from catpy.data.by import by_keys, sort_codes
 from catpy.data.dataset import Memory
 from catpy.data.tally import Tally
-from catpy.procs.base import COMMON, DataProcedure, InputSettings
+from catpy.procs.base import READING, DataProcedure, InputSettings
 from catpy.syntax import options
 from catpy.syntax.nodes import By, DataSet, Name, Node
 from catpy.syntax.settings import option, switch
@@ -30,7 +30,7 @@ class ProcSort(DataProcedure[SortSettings]):
     """Orders the rows of a data set by its BY variables."""
 
     settings_type = SortSettings
-    statements = COMMON
+    statements = READING
 
     def run(self, statements: Sequence[Node]) -> None:
         """Sort the data, and store it under OUT= or in its own place."""
