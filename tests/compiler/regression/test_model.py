@@ -147,6 +147,7 @@ def test_responses_that_are_refused(y, response, more, words):
     ("variable", "labels", "columns"),
     [
         (GLM, "abc", np.eye(3)),
+        (ClassVariable(Ordering(ref=name("last"))), "abc", np.eye(3)),
         (ClassVariable(Ordering(ref=level("a"))), "bca", [[0, 0, 1], [1, 0, 0], [0, 1, 0]]),
         (ClassVariable(coding=Coding.EFFECT), "ab", [[1, 0], [0, 1], [-1, -1]]),
         (ClassVariable(Ordering(ref=level("b")), Coding.REFERENCE), "ac", [[1, 0], [0, 0], [0, 1]]),
