@@ -30,7 +30,8 @@ from catpy.estimators.likelihood.multinomial_links import (
     LogRatios,
     Proportions,
 )
-from catpy.estimators.pairs import Agreement, Kappa
+from catpy.estimators.pairs import OfEachPair, PairTables
+from catpy.estimators.tables.coefficients import CohenKappa
 from catpy.syntax.nodes import Addition, Matrix, Name
 
 Scores = tuple[float, ...] | None
@@ -216,14 +217,14 @@ def _joint(table: Contingency, scores: Scores, span: Span) -> Response:
 def _kappa(table: Contingency, scores: Scores, span: Span) -> Response:
     if len(table.responses) < 2:
         raise CatpyError("KAPPA needs two or more responses, as in: model a*b = ;", span)
-    first = Agreement(len(table.responses), len(table.responses[0]))
+    first = PairTables(len(table.responses), len(table.responses[0]))
     names = [
         f"kappa({table.responses[t].name}, {table.responses[u].name})" for t, u in first.pairs.T
     ]
     return Response(
         ResponseKind.KAPPA,
         "Cohen's kappa of each pair",
-        Chain(first, [Kappa(first)]),
+        Chain(first, [OfEachPair(first, CohenKappa(np.eye(first.size)), "kappa")]),
         len(names),
         names.__getitem__,
         ranges=[(-1, 1)] * len(names),

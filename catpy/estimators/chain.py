@@ -9,6 +9,7 @@ Source: Forthofer and Koch (1973); Koch et al. (1977), Appendix 2.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -132,6 +133,22 @@ class HasNotation(Protocol):
         """Return the formula for this transformation of `argument`."""
 
 
+class FirstStep(ABC):
+    """A transformation of a = A1 p that gives its Jacobian outright, since a may be very wide."""
+
+    @abstractmethod
+    def value(self, G: Array) -> Array:
+        """Return the transformation of each row of G: s x width to s x k."""
+
+    @abstractmethod
+    def jacobian(self, G: Array) -> Array:
+        """Return the Jacobian at each row of G: s x k x width."""
+
+    def derivative(self, G: Array, D: Array) -> Array:
+        """Return the Jacobian at each row of G times D."""
+        return np.asarray(self.jacobian(G) @ D)
+
+
 @dataclass(frozen=True)
 class Linear:
     """Multiplication by a k' x k matrix."""
@@ -250,10 +267,10 @@ class Chain:
 
         A zero under a logarithm is replaced by that row's `floor`.
         """
-        G, D = a, np.eye(a.shape[1])[None]
         zeros, zeros_gradient = np.zeros(len(a), int), np.zeros(a.shape)
         with np.errstate(all="ignore"):
-            for step in self.steps:
+            G, D, steps = self._start(a)
+            for step in steps:
                 if isinstance(step, Logarithm) and (empty := G == 0).any():
                     zeros += empty.sum(axis=1)
                     zeros_gradient += (empty[:, None] @ D)[:, 0]
@@ -263,6 +280,12 @@ class Chain:
             raise UndefinedError(int(np.isfinite(G).all(axis=1).argmin()))
         H = np.broadcast_to(D, (len(a), *D.shape[1:]))
         return Linearization(G, H, zeros, zeros_gradient)
+
+    def _start(self, a: Array) -> tuple[Array, Array, Sequence[Transformation]]:
+        """Return the values and Jacobian that the chain rule starts from, and the steps to come."""
+        if self.steps and isinstance(step := self.steps[0], FirstStep):
+            return step.value(a), step.jacobian(a), self.steps[1:]
+        return a, np.eye(a.shape[1])[None], self.steps
 
     def values(self, a: Array) -> Array:
         """Return F alone. A row is not finite if any of its functions is undefined."""

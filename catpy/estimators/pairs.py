@@ -1,84 +1,153 @@
-"""Coefficients of each pair of responses, as a first operator and a transformation for a chain."""
+"""The two-way tables of all pairs of responses, and their coefficients, as parts of a chain.
+
+With T responses there are K = T (T - 1) / 2 pairs. The first operator gives a = A1 p as the K
+tables side by side, each padded with empty cells to I x I. A pair that nobody answered has a table
+of zeros.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from itertools import combinations
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from catpy.core.arrays import Array
-from catpy.estimators.chain import ByOccasion
+from catpy.estimators.chain import FirstStep
+from catpy.estimators.counts import Counts
+from catpy.estimators.formula import Formula
+from catpy.estimators.tables.coefficients import Coefficient, Tangent
+from catpy.estimators.tolerances import CANCELLATION
+
+UNANSWERED = -1  # the cell of a subject who lacks one of a pair's responses
 
 
 @dataclass(frozen=True)
-class Agreement:
-    """A first operator: the margins of all occasions, and then whether each pair agrees.
-
-    The occasions have the same `size` levels.
-    """
+class PairTables:
+    """A first operator: the cell indicators of each pair of `occasions` with `size` levels."""
 
     occasions: int
     size: int
 
-    @property
+    @cached_property
     def pairs(self) -> Array:
-        """The earlier and the later occasion of each pair: 2 x pairs."""
-        return np.array(list(combinations(range(self.occasions), 2))).T
+        """The earlier and the later occasion of each pair: 2 x K."""
+        return np.array(np.triu_indices(self.occasions, 1))
+
+    @property
+    def count(self) -> int:
+        """The number of pairs, K."""
+        return self.occasions * (self.occasions - 1) // 2
 
     @property
     def width(self) -> int:
         """The number of rows of A1."""
-        return self.occasions * self.size + len(self.pairs.T)
+        return self.count * self.size**2
+
+    def tables(self, a: Array) -> Array:
+        """Return ... x width as tables: ... x K x I x I."""
+        return a.reshape(*a.shape[:-1], self.count, self.size, self.size)
+
+    def cells(self, levels: Array, pairs: int | slice = slice(None)) -> Array:
+        """Return where each row of `levels` falls in each pair's table, or UNANSWERED: K x rows."""
+        row, column = levels.T[self.pairs[:, pairs]]
+        return np.where((row >= 0) & (column >= 0), row * self.size + column, UNANSWERED)
+
+    def frequencies(self, counts: Counts) -> Array:
+        """Return each population's tables of counts: s x K x I x I."""
+        s, slots = len(counts.n), self.size**2 + 1  # the first slot gathers the unanswered
+        levels, start = np.asfortranarray(counts.levels), counts.population * slots + 1
+        sums = np.empty((s, self.count, slots))
+        for k in range(self.count):
+            slot = start + self.cells(levels, k)
+            sums[:, k] = np.bincount(slot, counts.weight, s * slots).reshape(s, slots)
+        return sums[..., 1:].reshape(s, self.count, self.size, self.size)
+
+    def answered(self, levels: Array) -> Array:
+        """Return whether each cell has both responses that each row of A1 needs: cells x width."""
+        return np.repeat(self.cells(levels).T != UNANSWERED, self.size**2, axis=1)
 
     def __call__(self, levels: Array, profile: Array) -> Array:
         """Return each cell's column of A1, as a row."""
-        margins = ByOccasion.margins([self.size] * self.occasions)(levels, profile)
-        earlier, later = self.pairs
-        return np.hstack([margins, levels[:, earlier] == levels[:, later]])
-
-
-class _PairProportions(NamedTuple):
-    """What kappa needs of each pair's two-way table."""
-
-    row_margin: Array  # s x pairs x levels
-    column_margin: Array
-    observed: Array  # s x pairs: p_o, the proportion who agree
-    chance: Array  # p_e, the proportion who would if the two were independent
+        indicators = self.cells(levels).T[..., None] == np.arange(self.size**2)
+        return np.asarray(indicators.reshape(len(levels), self.width), float)
 
 
 @dataclass(frozen=True)
-class Kappa:
-    """Cohen's (1960) kappa of each pair, (p_o - p_e) / (1 - p_e), from the means of `source`.
+class PairCoefficients(FirstStep, ABC):
+    """A step from the tables of `source` to q values of a `coefficient`, which is called `name`."""
 
-    It takes no logarithm of a margin, so a level that a rater never uses does no harm.
-    """
+    source: PairTables
+    coefficient: Coefficient
+    name: str
 
-    source: Agreement
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of coefficients, q."""
+
+    @abstractmethod
+    def tangent(self, tables: Array) -> Tangent:
+        """Return the s x q values, and the gradient of each pair's own in its table."""
 
     def value(self, G: Array) -> Array:
-        """Return the kappas: s x pairs."""
-        table = self._proportions(G)
-        return np.asarray((table.observed - table.chance) / (1 - table.chance))
+        """Return the coefficients: s x q."""
+        return self.tangent(self.source.tables(G)).value
 
-    def derivative(self, G: Array, D: Array) -> Array:
-        """Return the Jacobian of the kappas at G, times D."""
-        table = self._proportions(G)
-        s, count = table.chance.shape
-        pair = np.arange(count)
-        earlier, later = self.source.pairs
+    def write(self, argument: Formula) -> Formula:
+        """Return the formula for the coefficients."""
+        return argument.inside(self.name, self.size)
 
-        by_chance = ((table.observed - 1) / (1 - table.chance) ** 2)[..., None]
-        by_margin = np.zeros((s, count, self.source.occasions, self.source.size))
-        by_margin[:, pair, earlier] = by_chance * table.column_margin
-        by_margin[:, pair, later] = by_chance * table.row_margin
-        by_agreement = np.eye(count) / (1 - table.chance)[..., None]
-        jacobian = np.concatenate([by_margin.reshape(s, count, -1), by_agreement], axis=2)
-        return np.asarray(jacobian @ D)
+    def gradients(self, G: Array) -> Array:
+        """Return the gradient in each table, about its mean there: s x K x I^2.
 
-    def _proportions(self, G: Array) -> _PairProportions:
-        split = self.source.occasions * self.source.size
-        margins = G[:, :split].reshape(len(G), self.source.occasions, -1)
-        rows, columns = (margins[:, occasions] for occasions in self.source.pairs)
-        return _PairProportions(rows, columns, G[:, split:], (rows * columns).sum(axis=2))
+        It is exactly 0 in the occupied cells of a coefficient that does not vary.
+        """
+        tables = self.source.tables(G)
+        gradient = self.tangent(tables).gradient
+        gradient = gradient - (tables * gradient).sum(axis=(2, 3), keepdims=True)
+        largest = abs(gradient).max(axis=(2, 3), keepdims=True)
+        gradient[abs(gradient) < CANCELLATION * largest] = 0
+        return np.asarray(gradient.reshape(len(G), self.source.count, -1))
+
+
+class OfEachPair(PairCoefficients):
+    """A coefficient for each pair."""
+
+    @property
+    def size(self) -> int:
+        """The number of pairs."""
+        return self.source.count
+
+    def tangent(self, tables: Array) -> Tangent:
+        """Return the coefficient of each table, with its gradient."""
+        return self.coefficient(tables)
+
+    def jacobian(self, G: Array) -> Array:
+        """Return the gradients as a block-diagonal matrix for each population: s x K x width."""
+        gradients, pair = self.gradients(G), np.arange(self.size)
+        blocks = np.zeros((len(G), self.size, *gradients.shape[1:]))
+        blocks[:, pair, pair] = gradients
+        return blocks.reshape(len(G), self.size, -1)
+
+
+class OfMeanTable(PairCoefficients):
+    """One coefficient, of the mean table over the pairs that anybody answered."""
+
+    @property
+    def size(self) -> int:
+        """One."""
+        return 1
+
+    def tangent(self, tables: Array) -> Tangent:
+        """Return the coefficient of the mean table, and its gradient in each pair's table."""
+        total = tables.sum(axis=1, keepdims=True)
+        answered_pairs = total.sum(axis=(2, 3), keepdims=True)
+        with np.errstate(all="ignore"):
+            value, gradient = self.coefficient(total / answered_pairs)
+            return Tangent(value, np.broadcast_to(gradient / answered_pairs, tables.shape))
+
+    def jacobian(self, G: Array) -> Array:
+        """Return the gradients side by side: s x 1 x width."""
+        return self.gradients(G).reshape(len(G), 1, -1)

@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from catpy.core.arrays import Array
+from catpy.estimators import robust
 from catpy.estimators.chain import Chain, Linearization, UndefinedError
 from catpy.estimators.counts import Counts
 from catpy.estimators.covariance import BlockCovariance, Covariance
-from catpy.estimators.gsk.moments import Moments
+from catpy.estimators.gsk.moments import Moments, moments_of
 
 # As in SAS, a zero proportion under a logarithm becomes this many subjects out of n.
 ZERO_COUNT = 0.5
@@ -55,15 +56,25 @@ class ObservedFunctions(ChainFunctions):
 
     moments: Moments
 
+    @property
+    def influence(self) -> Array:
+        """The influence of one subject of each cell on its population's F: cells x q.
+
+        It is H (z - a) / n, and V_F is the sum of its squares and products over the subjects.
+        """
+        return self.moments.influence_on(self.linearization.H)
+
 
 def observe(counts: Counts, chain: Chain, present: Array | None = None) -> ObservedFunctions:
     """Return the functions of the observed proportions, with V_F by the delta method.
 
     `present` (s x q) says which functions each population has data on, if not all.
     """
-    moments = Moments(counts, chain.first)
+    moments = moments_of(counts, chain.first)
     linearization = chain(moments.a, ZERO_COUNT / counts.n)
-    covariance = BlockCovariance(delta_method(linearization.H, moments.V), present)
+    with np.errstate(all="ignore"):
+        V = moments.covariance_of(linearization.H)
+    covariance = BlockCovariance(_without_rounding(V, linearization.H, moments.se), present)
     return ObservedFunctions(linearization.F, covariance, chain, linearization, moments)
 
 
@@ -71,9 +82,13 @@ def delta_method(H: Array, V_a: Array) -> Array:
     """Return H V_a H' (s x q x q), with exact zeros for a function that does not vary."""
     with np.errstate(all="ignore"):
         V = H @ V_a @ H.mT
+    return _without_rounding(V, H, np.sqrt(np.maximum(np.diagonal(V_a, axis1=1, axis2=2), 0)))
+
+
+def _without_rounding(V: Array, H: Array, sd_a: Array) -> Array:
+    """Return the covariance V of H a, with zeros in place of what cancellation has left."""
     if not np.isfinite(V).all():
         raise UndefinedError(int(np.isfinite(V).all(axis=(1, 2)).argmin()))
-    sd_a = np.sqrt(np.maximum(np.diagonal(V_a, axis1=1, axis2=2), 0))
     greatest_sd = (abs(H) @ sd_a[..., None])[..., 0]
     varies = np.diagonal(V, axis1=1, axis2=2) > _CANCELLED_VARIANCE * greatest_sd**2
     return _zero_constants(V, varies)
@@ -86,7 +101,8 @@ def jackknifed(functions: ObservedFunctions) -> ObservedFunctions:
     """
     counts = functions.moments.counts
     populations, n = counts.populations, counts.n[:, None]
-    F = functions.chain.values(functions.moments.deleted().a)
+    batches = robust.batches(len(counts.weight), functions.chain.first.width)
+    F = np.vstack([functions.chain.values(functions.moments.deleted(cells).a) for cells in batches])
     if not np.isfinite(F).all():
         cell = np.isfinite(F).all(axis=1).argmin()
         raise DeletionError(int(counts.population[cell]))

@@ -8,11 +8,11 @@ import numpy as np
 
 from catpy.core import limits
 from catpy.core.arrays import Array, group_rows
-from catpy.estimators.chain import Chain, Indicators
+from catpy.estimators.chain import Chain, Indicators, UndefinedError
 from catpy.estimators.counts import Counts
 from catpy.estimators.covariance import BlockCovariance
 from catpy.estimators.estimate import NoEstimateError
-from catpy.estimators.gsk.functions import ZERO_COUNT, ChainFunctions, delta_method
+from catpy.estimators.gsk.functions import ZERO_COUNT, ChainFunctions
 
 # EM converges linearly, and very slowly where much is missing, but its iterations are cheap.
 _ITERATIONS = 50_000
@@ -28,6 +28,9 @@ _NEARLY = 1e-6
 
 # A singular value under this share of the largest marks a direction without information.
 _NO_INFORMATION = 1e-10
+
+# A function whose deviations are under this share of their terms does not vary.
+_CANCELLED = 1e-7
 
 # The completed profiles are copied several times, so they get this share of an array's bytes.
 _MEMORY_SHARE = 1 / 8
@@ -49,7 +52,7 @@ class EmConvergenceError(EmError):
 
 
 class EmIdentificationError(EmError):
-    """Joint tables that differ in A1 p fit the data equally well."""
+    """Joint tables that differ in the functions fit the data equally well."""
 
 
 class Patterns(NamedTuple):
@@ -79,14 +82,15 @@ def em(counts: Counts, chain: Chain) -> ChainFunctions:
 
     Source: Lipsitz, Laird and Harrington (1994).
     """
-    means, covariances = [], []
-    for population in range(len(counts.n)):
-        table = _JointTable(counts, population)
-        a, V_a = table.moments(chain.first, table.maximise())
-        means.append(a)
-        covariances.append(V_a)
-    linearization = chain(np.array(means), ZERO_COUNT / counts.n)
-    covariance = BlockCovariance(delta_method(linearization.H, np.array(covariances)))
+    tables = [_JointTable(counts, population) for population in range(len(counts.n))]
+    maxima = [table.maximise() for table in tables]
+    a = np.array([t.mean(chain.first, maximum) for t, maximum in zip(tables, maxima, strict=True)])
+    linearization = chain(a, ZERO_COUNT / counts.n)
+    blocks = [
+        table.covariance(chain.first, H, maximum)
+        for table, H, maximum in zip(tables, linearization.H, maxima, strict=True)
+    ]
+    covariance = BlockCovariance(np.array(blocks))
     return ChainFunctions(linearization.F, covariance, chain, linearization)
 
 
@@ -96,6 +100,11 @@ class _EmIterate(NamedTuple):
     pi: Array  # of each joint cell
     growth: Array  # the factor that pi was multiplied by; at the maximum, 1 wherever pi > 0
     profile_probability: Array  # of each observed profile: the sum of pi over its completions
+
+    @property
+    def support(self) -> Array:
+        """Which joint cells have a positive probability."""
+        return (self.growth > 1 - _NEARLY) & (self.pi > _NO_PROBABILITY)
 
 
 class _JointTable:
@@ -133,22 +142,33 @@ class _JointTable:
             raise EmConvergenceError(self.population)
         return _EmIterate(pi, growth, profile_probability)
 
-    def moments(self, first: Indicators, maximum: _EmIterate) -> tuple[Array, Array]:
-        """Return a = A1 pi and its covariance, from the cells of positive probability."""
-        pi, growth, profile_probability = maximum
-        support = (growth > 1 - _NEARLY) & (pi > _NO_PROBABILITY)
-        Z = first(self.cell_levels[support], self.first_completion[support])
-        a = pi[support] @ Z / pi[support].sum()
+    def mean(self, first: Indicators, maximum: _EmIterate) -> Array:
+        """Return a = A1 pi, from the cells of positive probability."""
+        pi = maximum.pi[maximum.support]
+        return np.asarray(pi @ self._indicators(first, maximum) / pi.sum())
 
-        # The information is B'B, so cov(a) = Y'Y where B'Y = Z - a, if that has a solution.
-        B = np.zeros((len(self.weight), len(pi)))
-        B[self.source, self.cell] = (np.sqrt(self.weight) / profile_probability)[self.source]
+    def covariance(self, first: Indicators, H: Array, maximum: _EmIterate) -> Array:
+        """Return the covariance of H a, for H of q x width."""
+        support, deviations = maximum.support, self._indicators(first, maximum)
+        deviations -= self.mean(first, maximum)
+        D = deviations @ H.T
+        if not np.isfinite(D).all():
+            raise UndefinedError(self.population)
+        D *= abs(D).max(axis=0) > _CANCELLED * (abs(deviations) @ abs(H.T)).max(axis=0)
+
+        # The information is B'B, so the covariance is Y'Y where B'Y = D, if that has a solution.
+        B = np.zeros((len(self.weight), len(support)))
+        root_information = np.sqrt(self.weight) / maximum.profile_probability
+        B[self.source, self.cell] = root_information[self.source]
         scale = np.linalg.norm(B[:, support], axis=0)[:, None]
-        left, right = B[:, support].T / scale, (Z - a) / scale
+        left, right = B[:, support].T / scale, D / scale
         Y = np.linalg.lstsq(left, right, rcond=_NO_INFORMATION)[0]
-        if abs(left @ Y - right).max() > _NEARLY * abs(right).max():
+        if (abs(left @ Y - right).max(axis=0) > _NEARLY * abs(right).max(axis=0)).any():
             raise EmIdentificationError(self.population)
-        return a, Y.T @ Y
+        return np.asarray(Y.T @ Y)
+
+    def _indicators(self, first: Indicators, maximum: _EmIterate) -> Array:
+        return first(self.cell_levels[maximum.support], self.first_completion[maximum.support])
 
 
 def _completions(levels: Array, sizes: tuple[int, ...]) -> tuple[Array, Array]:

@@ -5,9 +5,8 @@ import pytest
 from estimator_support import from_dense, subjects, tabulated, without
 from support import close
 
-from catpy.estimators.chain import ByOccasion
+from catpy.estimators.chain import ByOccasion, ByProfile
 from catpy.estimators.gsk.moments import Moments
-from catpy.estimators.pairs import Agreement
 
 FIRST = ByOccasion.margins([3, 3])
 
@@ -54,8 +53,8 @@ def test_a_mean_of_nobody_is_one_without_variance():
 
 
 def test_an_operator_for_complete_profiles_refuses_others():
-    with pytest.raises(TypeError, match="Agreement"):
-        Moments(tabulated(*subjects(0, missing=0.3)), Agreement(2, 3))
+    with pytest.raises(TypeError, match="ByProfile"):
+        Moments(tabulated(*subjects(0, missing=0.3)), ByProfile(np.eye(9))).deleted()
 
 
 def test_a_constant_is_exact_under_any_weights():
