@@ -7,7 +7,7 @@ read.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -15,18 +15,17 @@ import numpy as np
 
 from catpy.compiler.catmod import checks, designs, mistakes, repeated_checks
 from catpy.compiler.catmod.long_data import WideData, Widener
-from catpy.compiler.catmod.long_layout import LongLayout, find_variable
+from catpy.compiler.catmod.long_layout import LongLayout
 from catpy.compiler.catmod.model import CatmodRequest, Compiled, ReadModel, TableModel
 from catpy.compiler.catmod.read import read_functions
 from catpy.compiler.catmod.remedies import Adviser, Options
 from catpy.compiler.catmod.settings import Incomplete
+from catpy.compiler.catmod.specification import Specification
 from catpy.compiler.catmod.survey import survey_table, whole_design
-from catpy.compiler.catmod.within import Occasions, Within
-from catpy.compiler.coding import Coding, Regressor, Regressors
-from catpy.compiler.contingency import Contingency
+from catpy.compiler.catmod.within import Within
 from catpy.compiler.design import Design
-from catpy.compiler.effects import RESPONSE, Effect, expand_effects, factorial, mentioned
-from catpy.compiler.response import OF_MARGINS, Response, ResponseKind, by_level, compile_response
+from catpy.compiler.effects import RESPONSE
+from catpy.compiler.response import Response, ResponseKind, by_level, compile_response
 from catpy.compiler.survey import SurveyDesign, SurveyVariables, subset_by, tally_with_design
 from catpy.compiler.tabulation import SharedLevels, TableLayout, Zero, tabulate
 from catpy.core.arrays import Array
@@ -42,7 +41,6 @@ from catpy.data.view import require_order
 from catpy.estimators.chain import ByProfile, Chain
 from catpy.syntax import nodes
 from catpy.syntax.nodes import Name
-from catpy.syntax.variables import expand, find
 
 # Compiles the rows of one BY group, under the options of the compiler that it is given.
 _Build = Callable[["CatmodCompiler", Adviser], Compiled]
@@ -68,25 +66,14 @@ class CatmodCompiler:
         self._formats = formats
         self._log = log
         self._span = request.model.span
-        self._responses = expand(request.model.responses, list(dataset.variables))
+        self._spec = Specification(request, dataset, log)
         self._by = [name for name, _ in by_keys(request.by, dataset)] if request.by else []
-        self._long = LongLayout.of(request.within, dataset)
-        self._factors = self._factor_names()
-        self._direct = self._listed(request.direct, self._find)
-        self._effects: list[Effect] = []
-        if not isinstance(request.model.design, nodes.TypedDesign):
-            names = list(dict.fromkeys([*dataset.variables, *self._factors]))
-            self._effects = expand_effects(request.model.design, names, self._find, self._direct)
-        named = [name for name in mentioned(self._effects) if name != RESPONSE]
-        self._predictors = [name for name in named if name not in self._factors]
-        self._named_factors = [name for name in named if name in self._factors]
-        self._has_response = any(RESPONSE in effect.crossed for effect in self._effects)
 
     def models(self) -> Iterator[ByGroup[Compiled]]:
         """The BY groups, each of which compiles to its model."""
         request = self._request
         function = request.response.function if request.response else None
-        models_f = [name.key for name in self._responses] == ["_f_"]
+        models_f = [name.key for name in self._spec.responses] == ["_f_"]
         if isinstance(function, nodes.Read) != models_f:
             raise CatpyError(
                 "RESPONSE READ and MODEL _F_ = go together. Use both, or neither.", self._span
@@ -109,59 +96,14 @@ class CatmodCompiler:
 
         return ByGroup(by, partial(build, self, Adviser(statement.options, self._span, works)))
 
-    # ---- Names
-
-    def _factor_names(self) -> list[str]:
-        """The names that mean repeated factors. In wide data, as in SAS, a variable keeps its."""
-        statement = self._request.within
-        if self._long:
-            return self._long.factors
-        if not isinstance(statement, nodes.Factors):
-            return []
-        variables = {name.lower() for name in self._dataset.variables}
-        return [f.name.text for f in statement.factors if f.name.key not in variables]
-
-    def _find(self, name: Name) -> str:
-        """The variable or repeated factor that MODEL or DIRECT means by a name."""
-        if name.key == RESPONSE.lower():
-            return RESPONSE
-        if name.key in map(str.lower, self._dataset.variables) or not self._factors:
-            return self._dataset.find(name)
-        resolve = find_variable if self._long and not self._long.function_factor else find
-        return resolve(name, [*self._dataset.variables, *self._factors], self._dataset.name)
-
-    def _listed(
-        self,
-        statement: nodes.Direct | nodes.Population | nodes.Read | None,
-        resolve: Callable[[Name], str] | None = None,
-    ) -> list[str]:
-        dataset, items = self._dataset, statement.variables if statement else None
-        names = expand(items or (), list(dataset.variables), dataset.is_character)
-        return list(dict.fromkeys(map(resolve or dataset.find, names)))
-
-    @property
-    def _uses_within(self) -> bool:
-        """Whether MODEL has effects among the functions, by name or as _RESPONSE_."""
-        return self._has_response or bool(self._named_factors)
-
-    @property
-    def _averaged(self) -> bool:
-        """Whether the effects are shared by the functions of a population."""
-        return self._request.settings.averaged or self._uses_within
-
-    @property
-    def _compares_responses(self) -> bool:
-        """Whether one parameter may serve the functions of several responses."""
-        return self._averaged or isinstance(self._request.model.design, nodes.TypedDesign)
-
     # ---- Functions of a table
 
     def _counted(self) -> Iterator[ByGroup[Compiled]]:
         request, dataset, layout = self._request, self._dataset, self._layout
-        factors = self._factors if self._has_response else self._named_factors
-        checks.direct_is_used(request, self._direct, layout, factors, self._log)
-        if self._long:
-            yield from self._of_subjects(self._long)
+        factors = self._spec.factors if self._spec.has_response else self._spec.named_factors
+        checks.direct_is_used(request, self._spec.direct, layout, factors, self._log)
+        if self._spec.long:
+            yield from self._of_subjects(self._spec.long)
             return
         keys = list(dict.fromkeys([*self._by, *layout.keys]))
         if self._survey:
@@ -212,18 +154,20 @@ class CatmodCompiler:
         """The design of the whole data set, which every BY group shares."""
         if self._survey is None:
             return None
-        subject = self._long.subject if self._long else []
+        subject = self._spec.long.subject if self._spec.long else []
         subset = subset_by(self._dataset, self._request.by)
         return whole_design(self._survey, self._dataset, self._layout.weight, subject, subset)
 
     @cached_property
     def _layout(self) -> TableLayout:
         request, settings = self._request, self._request.settings
-        responses = list(map(self._dataset.find, self._responses))
+        responses = list(map(self._dataset.find, self._spec.responses))
         # As in SAS, the DIRECT variables come last.
-        by_default = sorted(self._predictors, key=self._direct.__contains__)
-        populations = self._listed(request.population) or by_default
-        checks.roles_are_distinct(self._responses, responses, [*populations, *self._predictors])
+        by_default = sorted(self._spec.predictors, key=self._spec.direct.__contains__)
+        populations = self._spec.listed(request.population) or by_default
+        checks.roles_are_distinct(
+            self._spec.responses, responses, [*populations, *self._spec.predictors]
+        )
         incomplete = settings.incomplete != Incomplete.DROP
         if incomplete and settings.missing != Zero.STRUCTURAL:
             raise CatpyError(
@@ -236,7 +180,7 @@ class CatmodCompiler:
             span=self._span,
             responses=responses,
             populations=populations,
-            covariates=[name for name in self._predictors if name not in populations],
+            covariates=[name for name in self._spec.predictors if name not in populations],
             weight=self._dataset.find(request.weight.variable) if request.weight else None,
             survey=self._survey.names if self._survey else (),
             order=request.order,
@@ -249,11 +193,11 @@ class CatmodCompiler:
     def _shared_levels(self) -> SharedLevels:
         """SAS gives each response its own levels. Only catpy's additions may pool them."""
         request, settings = self._request, self._request.settings
-        if self._long:
+        if self._spec.long:
             return SharedLevels.ALWAYS  # they are all one variable
         if request.keyword == ResponseKind.KAPPA or request.response_settings.scores:
             return SharedLevels.ALWAYS
-        if settings.shares_levels and by_level(request.keyword) and self._compares_responses:
+        if settings.shares_levels and by_level(request.keyword) and self._spec.compares_responses:
             return SharedLevels.IF_ALIKE
         return SharedLevels.NEVER
 
@@ -268,37 +212,41 @@ class CatmodCompiler:
         mistakes.check_responses(request, table)
         span = request.response.span if request.response else self._span
         response = compile_response(request.parts, table, request.response_settings.scores, span)
-        checks.direct_is_numeric(request, self._direct, table.predictors, log)
+        checks.direct_is_numeric(request, self._spec.direct, table.predictors, log)
         checks.order_is_meant(request, table, data.variables, log)
         if data.occasions:
             repeated_checks.occasions_are_in_time(request, data.occasions, data.variables, log)
         checks.report_filled_cells(request, log)
         checks.structural_zeros(response, table, log, self._span)
-        if by_level(request.keyword) and self._compares_responses:
-            checks.levels_line_up(request, table, self._averaged, adviser, log)
+        if by_level(request.keyword) and self._spec.compares_responses:
+            checks.levels_line_up(request, table, self._spec.averaged, adviser, log)
 
         loglinear = (
             response.kind == ResponseKind.GENERALIZED_LOGITS
-            and bool(self._effects)
-            and all(RESPONSE in effect.crossed for effect in self._effects)
+            and bool(self._spec.effects)
+            and all(RESPONSE in effect.crossed for effect in self._spec.effects)
             and not isinstance(request.within, nodes.Factors)
         )
-        if self._uses_within or not self._long:
-            checks.within_is_used(request, response, self._uses_within, loglinear, log, dataset)
-        s, between = len(table.populations), self._between(table)
-        for name in self._predictors:
+        if self._spec.uses_within or not self._spec.long:
+            checks.within_is_used(
+                request, response, self._spec.uses_within, loglinear, log, dataset
+            )
+        s, between = len(table.populations), self._spec.between(table)
+        for name in self._spec.predictors:
             if between[name].categorical:
-                functions = 1 if self._averaged else response.size
+                functions = 1 if self._spec.averaged else response.size
                 mistakes.check_predictor(request, between[name].factor, table, functions, log)
         design: Design
         within: Within | None
         if loglinear:
-            within = Within(table.responses, table.profiles, self._loglin(layout.responses))
+            within = Within(table.responses, table.profiles, self._spec.loglin(layout.responses))
             coding = request.settings.param
-            design = designs.loglinear(self._effects, between, within, s, coding, self._span)
+            design = designs.loglinear(self._spec.effects, between, within, s, coding, self._span)
         else:
-            design, within = self._design(between, s, response, layout.responses, data.occasions)
-            if within and not self._long:
+            design, within = self._spec.design(
+                between, s, response, layout.responses, data.occasions
+            )
+            if within and not self._spec.long:
                 mistakes.check_repeated(request, within, response, dataset, log)
         on_one_scale = replace(layout, shared_levels=SharedLevels.ALWAYS)
         return TableModel(
@@ -320,7 +268,12 @@ class CatmodCompiler:
 
     def _read(self, read: nodes.Read) -> Iterator[ByGroup[Compiled]]:
         request, dataset = self._request, self._dataset
-        if self._predictors or request.weight or self._listed(request.population) or self._long:
+        if (
+            self._spec.predictors
+            or request.weight
+            or self._spec.listed(request.population)
+            or self._spec.long
+        ):
             raise CatpyError(
                 "With READ the functions form one population, so WEIGHT, POPULATION, SUBJECT= and "
                 "predictors have no meaning. Use FACTORS with _RESPONSE_, or a design matrix.",
@@ -331,7 +284,7 @@ class CatmodCompiler:
                 "With READ the functions bring their covariance, so SURVEY has no use. Remove it.",
                 request.survey.span,
             )
-        names = self._listed(read)
+        names = self._spec.listed(read)
         kind, name = (dataset.find(Name(read.span, key)) for key in ("_TYPE_", "_NAME_"))
         columns = dataset.load([*self._by, kind, name, *names])
         no_chain = Chain(ByProfile(np.eye(0)))
@@ -345,9 +298,9 @@ class CatmodCompiler:
             part = {key: c if rows is None else c.take(rows) for key, c in columns.items()}
             functions = read_functions(part, kind, name, names, read.span)
             checks.within_is_used(
-                request, response, self._uses_within, False, compiler._log, dataset
+                request, response, self._spec.uses_within, False, compiler._log, dataset
             )
-            design, within = compiler._design({}, 1, response)
+            design, within = compiler._spec.design({}, 1, response)
             return ReadModel(
                 request=compiler._request,
                 adviser=adviser,
@@ -361,70 +314,3 @@ class CatmodCompiler:
         order = np.arange(row_count(columns))
         for by, rows in by_groups(request.by, dataset, columns, order, order, self._formats):
             yield self._group(by, partial(model, by, rows))
-
-    # ---- Designs
-
-    def _between(self, table: Contingency) -> Regressors:
-        """The variables that tell the populations apart."""
-        coding = self._request.settings.param
-        return {
-            f.name: Regressor(f, codes, Coding.DIRECT if f.name in self._direct else coding)
-            for f, codes in zip(table.predictors, table.populations.T, strict=True)
-        }
-
-    def _design(
-        self,
-        between: Regressors,
-        s: int,
-        response: Response,
-        responses: Sequence[str] = (),
-        occasions: Occasions | None = None,
-    ) -> tuple[Design, Within | None]:
-        """The design, unless it is log-linear, and the factors of REPEATED if it uses them."""
-        request, q, span = self._request, response.size, self._span
-        if isinstance(request.model.design, nodes.TypedDesign):
-            return designs.typed(request.model.design, (s, q), span), None
-        direct = [name for name in self._direct if name in self._factors]
-        described = None
-        if self._long and occasions:
-            described = self._within_subjects(self._long, occasions, response, direct)
-        elif self._averaged and isinstance(request.within, nodes.Factors):
-            taken = [*self._predictors, *responses]
-            described = Within.of_statement(request.within, q, taken, direct)
-            described = described.with_roles(response.occasion)
-        within = described or (Within.of_functions(q, span) if self._averaged else None)
-        if described:
-            checks.direct_is_numeric(request, direct, described.factors, self._log)
-        intercept = [] if request.settings.noint else [Effect((), (), span)]
-        effects, coding = intercept + self._effects, request.settings.param
-        design = designs.of_effects(effects, between, within, (s, q), coding, span, direct)
-        if described and (self._long or self._named_factors):
-            factor = described.function_factor
-            repeated_checks.function_factor_is_used(request, factor, design, self._log)
-        return design, described
-
-    def _within_subjects(
-        self, long: LongLayout, occasions: Occasions, response: Response, direct: Sequence[str]
-    ) -> Within | None:
-        """The repeated factors of long data, if the design uses them."""
-        request, variables, q = self._request, self._dataset.variables, response.size
-        # Of a chain of matrices, only the user can say that its functions run by occasion.
-        may_run_by_occasion = request.parts and request.keyword in (None, *OF_MARGINS)
-        if response.occasion is None and not may_run_by_occasion:
-            repeated_checks.no_effects_of_occasions(request, long, self._named_factors)
-            return None
-        if not self._averaged:
-            repeated_checks.report_unused_factors(long, q, self._log)
-            return None
-        repeated_checks.occasions_have_values(request, occasions, direct, variables, self._log)
-        return long.within(occasions, q, direct)
-
-    def _loglin(self, responses: Sequence[str]) -> list[Effect]:
-        """The effects among the responses."""
-        statement = self._request.within
-        if not isinstance(statement, nodes.Loglin):
-            self._log.note("There is no LOGLIN statement, so the model is saturated.", self._span)
-            return factorial(responses, self._span)
-        resolve = partial(find, known=responses, where="the left side of MODEL")
-        effects = expand_effects(statement.effects, responses, resolve)
-        return [effect.ordered(responses) for effect in effects]
