@@ -190,7 +190,10 @@ class Fit:
         return frame if rule else frame.assign(Test="Wald")
 
     def plot(self, kind: str | None = None) -> Figure:
-        """Draw "fit", "estimates", "margins" or "residuals"; by default the first that applies."""
+        """Draw one kind of plot, by default the first of these that the fit has.
+
+        The kinds are "fit", "estimates", "margins", "residuals", "probabilities" and "comparisons".
+        """
         from catpy.report import plots
 
         charts = self._record.charts

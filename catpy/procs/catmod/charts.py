@@ -16,13 +16,9 @@ from catpy.core.arrays import Array
 from catpy.data.levels import Factor
 from catpy.procs.catmod.fitted import CatmodFit, FittedCells
 from catpy.procs.catmod.surface import function_name, of_any_occasion
+from catpy.procs.inference.arrangement import arrangement_of, is_ordered
 from catpy.procs.inference.charts import forest
-from catpy.procs.inference.profile_chart import (
-    arrangement_of,
-    function_chart,
-    is_ordered,
-    probability_charts,
-)
+from catpy.procs.inference.profile_chart import function_chart, probability_charts
 from catpy.report.chart import Chart, ChartMaker, Plot, ProfileChart, ResidualChart, StackChart
 
 _MOST_LINES = 8  # populations that can each have a line

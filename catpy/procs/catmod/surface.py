@@ -34,6 +34,10 @@ _TYPED = (
     "A typed design matrix has no variables or levels to name. Write the model with effects, or "
     "use CONTRAST with ESTIMATE=."
 )
+_OF_SEVERAL: dict[str, str] = {
+    ResponseKind.MARGINALS: "probability of the function's own level",
+    ResponseKind.CUMULATIVE: "probability of being above the cut",
+}
 _LATER_ON_TOP = (ResponseKind.CLOGITS, ResponseKind.ALOGITS)
 _LOGITS = (*_LATER_ON_TOP, ResponseKind.LOGITS, ResponseKind.GENERALIZED_LOGITS)
 
@@ -124,7 +128,9 @@ def _scale(model: Compiled) -> FunctionScale:
         return FunctionScale(name="response functions", larger="a larger function", ratio=ratio)
     name = "kappas" if response.kind == ResponseKind.KAPPA else response.title.partition(",")[0]
     per_response = response.size if response.occasion is None else (response.occasion == 0).sum()
-    larger = function_name(model, 1, 0) if per_response == 1 else "value of the function"
+    larger = _OF_SEVERAL.get(response.kind, "value of the function")
+    if per_response == 1:
+        larger = function_name(model, 1, 0)
     return FunctionScale(name=name, larger=f"a greater {larger}")
 
 

@@ -94,8 +94,10 @@ def _caption(
         yield f"Above {1 if scale.ratio else 0}, the first of a pair has {scale.larger}."
         if scale.ratio and not all(group.is_difference for group in groups):
             yield f"Only a difference between two levels gives {scale.ratio.with_article}."
+    general = [note for note in groups[0].notes if all(note in group.notes for group in groups)]
+    yield from general
     for note in dict.fromkeys(note for group in groups for note in group.notes):
-        titles = list(dict.fromkeys(group.title for group in groups if note in group.notes))
-        is_general = all(note in group.notes for group in groups)
-        yield note if is_general else f"Under {listing(map(repr, titles))}: {note}"
+        if note not in general:
+            titles = dict.fromkeys(f"“{group.title}”" for group in groups if note in group.notes)
+            yield f"Under {listing(titles)}: {note}"
     yield method

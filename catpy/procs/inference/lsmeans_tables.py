@@ -39,6 +39,7 @@ _ODDS_RATIO_HEADERS = ["Odds Ratio", "Lower OR", "Upper OR"]
 _HEADERS = {
     **dict(zip(_EXP, ["exp(Estimate)", "exp(Lower)", "exp(Upper)"], strict=True)),
     **dict(zip(_ODDS_RATIO, _ODDS_RATIO_HEADERS, strict=True)),
+    "Estimability": "",
     "Mu": "Mean",
     "StdErrMu": "Mean S.E.",
     "LowerMu": "Mean Lower",
@@ -81,7 +82,7 @@ class CellAnswers:
             tables.append(self._diffs())
         if isinstance(request, LsmeansRequest) and request.settings.prob:
             tables += self._level_probabilities(log)
-        if any("Status" in table.data for table in tables):
+        if any("Estimability" in table.data for table in tables):
             log.warn(
                 f"Some results for {self._effect} are marked {_NOT_ESTIMABLE}: they need a "
                 "combination of levels that has no data, or no finite estimate. Pool levels, or "
@@ -185,7 +186,7 @@ class CellAnswers:
         values = self.fit.values(self._per_function(self._averages.rows()))
         cells, function = self._function_rows(self._size)
         statistics = columns.estimate_columns(values, _LINEAR, alpha)
-        notes = [f"Estimates are {scale.name}: a larger one means {scale.larger}."]
+        notes = [f"Estimates are {scale.name}: larger ones stand for {scale.larger}."]
         if request.settings.ilink and scale.link:
             statistics |= _inverse_columns(values, scale.link, alpha)
             notes.append(f"Mean is {scale.mean}.")
@@ -248,8 +249,8 @@ class CellAnswers:
         if request.surface.separate:
             notes.append("Each test is of all the functions together.")
         title = f"Tests of {self._compared(request)} at Each {listing(request.by)}"
-        style = Style(2, hidden=("Effect",))
-        return Table("SliceTests", title, data | _status(estimable), _said(notes), style)
+        style = Style(2, _HEADERS, hidden=("Effect",))
+        return Table("SliceTests", title, data | _estimability(estimable), _said(notes), style)
 
     def _level_probabilities(self, log: Log) -> Iterator[Table]:
         request, surface = self.request, self.request.surface
@@ -329,9 +330,13 @@ def _inverse_columns(values: EstimatedValues, link: ScalarLink, alpha: float) ->
     }
 
 
-def _status(estimable: Array) -> dict[str, Cells]:
+def _estimability(estimable: Array) -> dict[str, Cells]:
     """A column that marks the rows without an estimate, if there are any."""
-    return {} if estimable.all() else {"Status": np.where(estimable, "", _NOT_ESTIMABLE).tolist()}
+    return (
+        {}
+        if estimable.all()
+        else {"Estimability": np.where(estimable, "", _NOT_ESTIMABLE).tolist()}
+    )
 
 
 def _said(notes: Sequence[str]) -> list[str]:
@@ -353,4 +358,6 @@ def _table(
         aliases={alias: column for alias, column in _SAS_NAMES.items() if column in data},
         hidden=("Effect", *hidden),
     )
-    return Table(name, title, data | _status(np.isfinite(data["Estimate"])), _said(notes), style)
+    return Table(
+        name, title, data | _estimability(np.isfinite(data["Estimate"])), _said(notes), style
+    )

@@ -58,7 +58,7 @@ def odds_towards(response: str, top: str, bottom: str) -> str:
 
 def odds_against(response: str, baseline: str) -> str:
     """The meaning of a larger baseline-category logit."""
-    return f"greater odds of the logit's own level of {response} rather than {baseline}"
+    return f"greater odds of the function's own level rather than {response}={baseline}"
 
 
 class ProbabilityMap(Protocol):
