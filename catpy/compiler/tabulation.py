@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple
@@ -61,6 +61,7 @@ class TableLayout:
     shared_levels: SharedLevels = SharedLevels.NEVER
     row: str = "row"  # what messages call one
     warns_of_incomplete: bool = False  # or else notes, that it drops those who lack some responses
+    ways_to_keep: Callable[[], list[str]] = list  # such subjects, for that warning to offer
 
     @property
     def predictors(self) -> list[str]:
@@ -161,9 +162,10 @@ def _without_missing(tally: Tally, layout: TableLayout, log: Log) -> tuple[Tally
     if not (too_few & ~lacks_all).any():
         log.note(message)
     elif layout.warns_of_incomplete:
+        ways = "; or ".join(layout.ways_to_keep())
+        offer = f" To keep the responses that they have, {ways}." if ways else ""
         log.warn(
-            f"{message} To use the responses that they have, add INCOMPLETE=AVAILABLE to MODEL. "
-            "If only complete subjects are wanted, write INCOMPLETE=DROP.",
+            f"{message}{offer} If only complete subjects are wanted, write INCOMPLETE=DROP.",
             layout.span,
         )
     else:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -112,7 +113,8 @@ class Widener:
         names = [f"{response.name}[{occasions.name(t)}]" for t in range(len(occasions))]
         renamed = variables | {name: replace(response, name=name) for name in names}
         wide |= zip(names, _spread(rows.columns[self._response], source), strict=True)
-        layout = replace(self.layout, responses=names)
+        ways_to_keep = cache(lambda: adviser.working(remedies.AVAILABLE))
+        layout = replace(self.layout, responses=names, ways_to_keep=ways_to_keep)
         tally = self._tally(wide, layout, rows.first)
         as_typed = variables | dict.fromkeys(names, variables[self._response])
         return WideData(

@@ -105,3 +105,10 @@ def test_only_the_first_way_that_works_is_offered():
         "Use METHOD=PML COVEST=SANDWICH; or pool levels."
     )
     assert advice(remedies.SMOOTH) == ""
+
+
+def test_long_data_that_loses_subjects_is_offered_both_ways_to_keep_them():
+    rows = ratings(4).reset_index(names="id").melt("id", ["y1", "y2", "y3"], "visit", "y")
+    program = "response clogits; model y = visit cut; repeated visit, cut / subject=id;"
+    warning = said(catpy.run(program, {"d": rows[:-50]}), "warning")
+    assert re.search("=WEIGHTED .*=AVAILABLE .which assumes .*=DROP", warning)
