@@ -61,9 +61,7 @@ def check_order(
     levels = abridged(map(spelt, scale or factor.shown.tolist()), _MOST_LISTED)
     statement = f"levels {' '.join(dict.fromkeys(alike or [variable.name]))} = {' '.join(levels)};"
     cause, fix = "may not be the order of its scale", f"To change that, add: {statement}"
-    if variable.order_is_fixed:
-        cause, fix = "is not the order of LEVELS", "To keep that order, remove REF=."
-    elif variable.order or not factor.character:
+    if variable.order or not factor.character:
         cause = "is not the order of its " + ("categories" if variable.order else "values")
         fix = f"To change that, write {option.format('INTERNAL')}, or add: {statement}"
     elif not scale:

@@ -77,6 +77,19 @@ def test_a_misnamed_variable_can_be_corrected_in_a_later_group():
     close(report.fits[0].params, run(CLOGITS, NUMBERS).fits[0].params)
 
 
+@pytest.mark.parametrize(
+    ("program", "warning"),
+    [
+        ("proc logistic; levels arm = 1 0; model y1 = arm;", "add: class arm;"),
+        ("proc genmod; levels y1 = 4 3 2 1; model y1 = arm;", "y1 enters the model as a number"),
+        ("proc logistic; levels y1 = 4 3 2 1; model y1(order=freq) = arm;", "ORDER= is ignored"),
+        ("proc genmod; levels arm = 1 0; class arm(order=data); model y1 = arm;", "is ignored"),
+    ],
+)
+def test_what_a_regression_cannot_honour_is_warned_of(program, warning):
+    assert warning in said(run(program, NUMBERS), "warning")
+
+
 def test_later_run_groups_add_to_the_lists_and_replace_them():
     report = run(f"{CLOGITS} run; {LEVELS} run; levels arm = 1 0; run; levels arm = 0 1; run;")
     expected = run(CLOGITS, NUMBERS).fits[0].params

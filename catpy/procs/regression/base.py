@@ -32,6 +32,7 @@ from catpy.procs.inference.parameters import correlation_table, covariance_table
 from catpy.procs.inference.profile_chart import probability_charts
 from catpy.procs.inference.uncounted import CountsCheck
 from catpy.procs.regression.checks import check_fit
+from catpy.procs.regression.levels import check_levels
 from catpy.procs.regression.output import OutputSettings, OutputWriter
 from catpy.procs.regression.result import RegressionFit
 from catpy.procs.regression.settings import (
@@ -115,6 +116,7 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         dataset = self.dataset(statements)
         settings = self.model_settings_type.read(statement.options)
         request = self._request(statement, settings, statements, dataset)
+        check_levels(statements, request, dataset, self.log)
         models = compile_models(request, dataset, self.library.formats, self.log)
         numbers = PositionalNumbers(self.log)
         counts = CountsCheck(dataset, statements, "freq", self.log)
