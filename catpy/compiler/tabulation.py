@@ -158,7 +158,11 @@ def _without_missing(tally: Tally, layout: TableLayout, log: Log) -> tuple[Tally
     names = listing((name for name, gap in gaps.items() if gap[dropped].any()), last="or")
     weight = f", of total weight {lost:,.10g}," if layout.weight else ""
     count = plural(tally.rows[dropped].sum(), layout.row)
-    message = f"{count}{weight} had a missing value of {names} and took no part."
+    lack = f"a missing value of {names}"
+    if layout.incomplete:  # one missing response is then no reason to be left out
+        causes = [f"no {name}" for name in layout.predictors if gaps[name].any()]
+        lack = listing(["no response at all"] * bool(lacks_all.any()) + causes, last="or")
+    message = f"{count}{weight} had {lack} and took no part."
     if not (too_few & ~lacks_all).any():
         log.note(message)
     elif layout.warns_of_incomplete:

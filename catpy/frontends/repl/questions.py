@@ -44,6 +44,12 @@ QUESTIONS = (
         "levels y1 = 1 2 3; response clogits; model y1 = _response_ arm; run;",
     ),
     Question(
+        "probability, probabilities, prediction, predicted, fitted, emmeans",
+        "PROB in LSMEANS gives the probability of each level, with limits, and PRED=PROB in MODEL "
+        "gives it for every population. To draw them, type: plot probabilities",
+        "response clogits; model y1 = _response_ arm; lsmeans arm / prob; run;",
+    ),
+    Question(
         "continuous, covariate, baseline, numeric, slope, trend",
         "In CATMOD every predictor is categorical unless DIRECT names it, and PML needs no large "
         "populations. In GENMOD and LOGISTIC every one is continuous unless CLASS names it.",
@@ -63,9 +69,9 @@ QUESTIONS = (
     ),
     Question(
         "confidence interval, confidence limits, ci, interval",
-        "CLPARM gives limits for the parameters, and COMPARE for the differences between levels. "
+        "CLPARM gives limits for the parameters, and LSMEANS for the differences between levels. "
         "ALPHA= sets their level.",
-        "response means; model y1 = arm / clparm alpha=0.1; compare arm; run;",
+        "response means; model y1 = arm / clparm alpha=0.1; lsmeans arm / diff; run;",
     ),
     Question(
         "reference, reference level, reference category, event, coding, dummy",

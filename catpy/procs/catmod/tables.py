@@ -124,7 +124,7 @@ def _parameter_labels(fit: CatmodFit) -> dict[str, Cells]:
 
 def _estimates(fit: CatmodFit) -> Table:
     settings = fit.model.settings
-    layout, notes = columns.ESTIMATE | columns.WALD, [fit.design.explanation]
+    layout, notes = columns.ESTIMATE | columns.WALD, [_modelled(fit), fit.design.explanation]
     if settings.clparm:
         layout |= columns.LIMITS
         notes.append(columns.limits_note(settings.alpha, fit.estimate))
@@ -135,6 +135,14 @@ def _estimates(fit: CatmodFit) -> Table:
         hidden=("ClassValue",) if settings.nopredvar else (),
     )
     return table.of(fit.estimate, _parameter_labels(fit), settings.alpha, list(filter(None, notes)))
+
+
+def _modelled(fit: CatmodFit) -> str:
+    """A sentence that says which way the functions point, if they are about a response's levels."""
+    surface = fit.surface
+    if isinstance(surface, str) or isinstance(surface.margins, str):
+        return ""
+    return f"The model is of {surface.scale.name}: a larger one means {surface.scale.larger}."
 
 
 def comparison(fits: Sequence[CatmodFit]) -> Table:

@@ -1,11 +1,13 @@
-"""Notices a table of counts that is analysed as if each of its rows were one subject."""
+"""Notices data whose rows are each taken for one subject, but are counts or a subject's visits."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,20 +18,25 @@ from catpy.core.source import Span
 from catpy.data.column import Column, Columns
 from catpy.data.dataset import Dataset, row_count
 from catpy.data.tally import Tally
-from catpy.syntax.nodes import Name, Node, walk
+from catpy.syntax.nodes import By, Name, Node, Subject, walk
 
 _COUNT_NAME = re.compile(
     r"_?(n|f|w|wt|wgt|weights?|cnt|counts?|freq|frequency|num|number|nobs|total|cases|patients"
     r"|subjects)_?|(n|num)_\w+|\w+_(count|freq)",
     re.I,
 )
+_ID_NAME = re.compile(
+    r"(u?subj(ect)?|pat(ient)?|person|participant|pt|p)_?id|id|subject|patient", re.I
+)
+_CLUSTERING = {"subject", "sub", "cluster"}  # the options that say which rows go together
+_ROWS_PER_ID = 1.5  # on average, from which ids are repeated by design and not by a slip
 # Larger data is not read again to find out, since a table of counts is seldom so large.
 _MOST_ROWS, _MOST_VARIABLES = 10_000, 30
 
 
 @dataclass
 class CountsCheck:
-    """Looks once, among a step's BY groups, for a variable of counts that no statement names.
+    """Looks once, among a step's BY groups, for a count or an id that no statement names.
 
     `keyword` starts the statement that would make it a count: WEIGHT or FREQ.
     """
@@ -41,18 +48,18 @@ class CountsCheck:
     _done: bool = False
 
     def check(self, responses: Collection[str], rows: int, span: Span) -> None:
-        """Name such a variable, for a model of some `rows` that has no count.
-
-        It is a warning if the rows fill at least half the cells of their table, and else a note.
-        """
+        """Name such a variable, for a model of some `rows` that has no count."""
         done, self._done = self._done, True
         if done or rows > _MOST_ROWS or len(self.dataset.variables) > _MOST_VARIABLES:
             return
-        candidates = self._candidates()
-        try:
-            columns = self.dataset.load() if candidates else {}
-        except CatpyError:  # in a variable that the analysis does not need
-            return
+        with suppress(CatpyError):  # in a variable that the analysis does not need
+            self._check_counts(responses, span)
+            self._check_ids(span)
+
+    def _check_counts(self, responses: Collection[str], span: Span) -> None:
+        """Warn if the rows fill at least half the cells of their table, and else give a note."""
+        candidates = self._unused(_COUNT_NAME)
+        columns = self.dataset.load() if candidates else {}
         name = next((name for name in candidates if _could_count(columns[name])), None)
         others = {key: column for key, column in columns.items() if key not in candidates}
         if name is None or not _is_table(others, responses):
@@ -66,11 +73,31 @@ class CountsCheck:
             span,
         )
 
-    def _candidates(self) -> list[str]:
-        """The variables that are named like counts, and that no statement mentions."""
-        named = [name for name in self.dataset.variables if _COUNT_NAME.fullmatch(name)]
-        mentioned = {name.key for name in walk(tuple(self.statements), Name)} if named else set()
-        return [name for name in named if name.lower() not in mentioned]
+    def _check_ids(self, span: Span) -> None:
+        """Note an id that is in several rows. It may be numbered afresh, so this is no warning."""
+        for name in self._unused(_ID_NAME)[:1]:
+            grouped = any(isinstance(each, By | Subject) for each in self.statements)
+            if grouped or self._mentioned & _CLUSTERING:
+                return
+            column = self.dataset.load([name])[name]
+            ids = column.encoded()[0][~column.missing()]
+            subjects = len(np.unique(ids))
+            if 1 < subjects <= len(ids) / _ROWS_PER_ID:
+                self.log.note(
+                    f"The {len(ids):,} rows are taken for independent subjects, but have only "
+                    f"{subjects:,} values of {name}. If they are repeated measures, add a REPEATED "
+                    f"statement with SUBJECT={name}, in CATMOD or GENMOD.",
+                    span,
+                )
+
+    @cached_property
+    def _mentioned(self) -> set[str]:
+        return {name.key for name in walk(tuple(self.statements), Name)}
+
+    def _unused(self, pattern: re.Pattern[str]) -> list[str]:
+        """The variables whose names fit a pattern, and that no statement mentions."""
+        named = filter(pattern.fullmatch, self.dataset.variables)
+        return [name for name in named if name.lower() not in self._mentioned]
 
 
 def _could_count(column: Column) -> bool:

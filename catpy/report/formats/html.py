@@ -40,7 +40,9 @@ _STYLE = """
 .catpy summary { display: list-item; cursor: pointer; opacity: .75; }
 @media screen { .catpy details:not([open]) + .folded { display: none; } }
 @media print { .catpy details { display: none; } }
-.catpy .note { font-size: .85em; opacity: .8; margin: .4em 0; max-width: 48em; }
+.catpy figure { margin: 1.5em 0; break-inside: avoid; }
+.catpy svg { max-width: 100%; height: auto; }
+.catpy p.note { font-size: .85em; opacity: .8; margin: .4em 0; max-width: 48em; }
 .catpy pre { font-size: .85em; white-space: pre-wrap; overflow-wrap: anywhere; margin: .4em 0;
   padding: .4em .8em; background: #8881; border-left: 4px solid #8884; }
 .catpy pre.warning { border-color: #e69f00; background: #e69f0018; }
@@ -61,8 +63,6 @@ h1 { font-size: 1.6em; }
 h2 { font-size: 1.25em; margin: 2em 0 0; padding-bottom: .2em; border-bottom: 1px solid #ccc;
   break-after: avoid; }
 h2 small { display: block; font-weight: 400; font-size: .8em; color: #555; }
-figure { margin: 1.5em 0; break-inside: avoid; }
-svg { max-width: 100%; height: auto; }
 footer { margin: 3em 0 1em; font-size: .8em; color: #555; }
 @media (max-width: 78em) { body { display: block; } nav { display: none; } }
 @media (max-width: 40em) { body { padding: .5em; } }
@@ -112,11 +112,12 @@ def render(document: Document) -> str:
 
 
 def fragment(document: Document) -> str:
-    """The log and the tables, for a notebook's cell."""
+    """The log, the tables and the plots, for a notebook's cell."""
+    figures = _figures(document)
     parts = (
         part
         for tables in sections(document.tables)
-        for part in _Section(tables, heading(tables[0]), "", {}).markup()
+        for part in _Section(tables, heading(tables[0]), "", figures).markup()
     )
     notes = [entry for entry in document.log if entry.level == "note"]
     return styled("\n".join([_log([*_alerts(document.log), *notes]), *parts]))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import DRUGS, ratings, said
+from support import DRUGS, ratings, said, visits
 
 import catpy
 
@@ -45,3 +45,19 @@ def test_a_regression_is_told_of_freq(step):
     program = f"{DRUGS} proc {step}; class b c;"
     assert "add: freq n;" in said(catpy.run(program), "warning")
     assert not said(catpy.run(program + "freq n;"), "warning")
+
+
+@pytest.mark.parametrize(
+    ("program", "is_noted"),
+    [
+        ("model binomial = g;", True),
+        ("proc logistic; model binomial = x;", True),
+        ("where t = 0; model binomial = g;", False),
+        ("proc sort; by t; proc catmod; by t; model binomial = g;", False),
+        ("response logits; model binomial = g t; repeated t / subject=id;", False),
+        ("proc genmod; class id; model binomial = x / dist=bin; repeated subject=id;", False),
+    ],
+)
+def test_visits_that_are_taken_for_subjects_are_noted(program, is_noted):
+    notes = said(catpy.run(program, visits(1, keep=1)), "note")
+    assert ("but have only 150 values of id" in notes) == is_noted
