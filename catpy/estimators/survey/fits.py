@@ -22,6 +22,8 @@ from catpy.estimators.estimate import Estimate
 from catpy.estimators.gsk.functions import Functions, ObservedFunctions
 from catpy.estimators.gsk.logit import Logits
 from catpy.estimators.gsk.wls import wls
+from catpy.estimators.likelihood.distributions import Observations
+from catpy.estimators.likelihood.glm import GlmFit
 from catpy.estimators.linalg import Reduced
 from catpy.estimators.survey.rule import SurveyF
 from catpy.estimators.survey.sample import Sample
@@ -130,6 +132,21 @@ def of_logits(fitted: Estimate, counts: Counts, profiles: Array, sample: Sample)
     rows -= pi[:, None] @ rows
     scores = rows[counts.population, np.argsort(profiles)[counts.profile]]
     return sandwich(fitted, likelihood.derivatives(c)[1], scores, sample)
+
+
+def of_glm(fitted: GlmFit, sample: Sample, *, by_trial: bool) -> SurveyEstimate:
+    """Return `sandwich` for a generalized linear model, each of whose n rows is a cell.
+
+    If `by_trial`, there are 2 n cells: each row's events, and then each row's other trials.
+    """
+    glm, y = fitted.glm, fitted.glm.data.y
+    once, scores = np.ones(len(y)), []
+    for outcome in [np.ones_like(y), np.zeros_like(y)] if by_trial else [y]:
+        single = replace(glm, data=Observations(outcome, once, once, once)).counted_units
+        by_predictor, _ = single.derivatives(fitted.eta)
+        scores.append(np.einsum("nk,nkp->np", by_predictor, glm.design.Z))
+    _, information = glm.likelihood.derivatives(fitted.estimate.coefficients)
+    return sandwich(fitted.estimate, information, np.concatenate(scores), sample)
 
 
 def _with_rule(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,6 +59,11 @@ def design_tables(domain: SurveyDomain, design: Design, effects: Array) -> Itera
         data = {"Parameter": [design.labels[k] for k in known], "DesignEffect": effects[known]}
         style = Style(1, {"DesignEffect": "Design Effect"}, brief=True)
         yield Table("DesignEffects", "Design Effects", data, style=style)
+
+
+def pointing_to_f_tests(table: Table) -> Table:
+    """A table, with a footnote that leads to the F tests if it has chi-square tests."""
+    return replace(table, notes=[*table.notes, TESTS_NOTE]) if "ProbChiSq" in table.data else table
 
 
 def check_clusters(domain: SurveyDomain, estimate: Estimate, log: Log) -> None:
