@@ -82,7 +82,8 @@ def test_estimates_and_tests_are_those_of_r(case, people):
 
 
 @pytest.mark.parametrize(
-    ("proc", "model"), [("genmod", "model k = / dist=normal;"), ("catmod", "response means; model k = ;")]
+    ("proc", "model"),
+    [("genmod", "model k = / dist=normal;"), ("catmod", "response means; model k = ;")],
 )
 def test_the_design_and_the_design_effect_of_a_mean(proc, model, people):
     shown, expected = facts(run(proc, DESIGN + model, people)), answers("survey", "design")["Facts"]
@@ -125,10 +126,16 @@ def test_trials_are_subjects(design, people):
 @pytest.mark.parametrize("design", [DESIGN, UNCLUSTERED])
 def test_long_data_gives_the_results_of_wide_data(design, people):
     wide = people.assign(id=people.index)
-    long = wide.melt(["id", "region", "town", "w", "sex", "old"], ["y1", "y3"], "wave", "y").dropna()
+    long = wide.melt(
+        ["id", "region", "town", "w", "sex", "old"], ["y1", "y3"], "wave", "y"
+    ).dropna()
     start = f"{design} where old = 1; response means;"
     same_results(
-        run("catmod", f"{start} model y = sex wave / incomplete=available; repeated wave / subject=id;", long),
+        run(
+            "catmod",
+            f"{start} model y = sex wave / incomplete=available; repeated wave / subject=id;",
+            long,
+        ),
         run("catmod", start + MEANS.format("y3", "incomplete=available").partition(";")[2], wide),
     )
 

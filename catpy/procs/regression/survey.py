@@ -7,21 +7,25 @@ from dataclasses import dataclass, replace
 
 from catpy.compiler.hypotheses import LinearHypothesis
 from catpy.compiler.regression.model import RegressionModel
+from catpy.compiler.regression.request import RegressionRequest
 from catpy.compiler.regression.response import EventsTrials
-from catpy.compiler.survey import SurveyDomain
+from catpy.compiler.survey import SurveyDomain, is_weighted
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
-from catpy.estimators.likelihood.distributions import Dispersion, FixedScale
+from catpy.data.dataset import Dataset
+from catpy.estimators.likelihood.distributions import Dispersion, FixedScale, ScaleMethod
 from catpy.estimators.survey import fits
 from catpy.procs.inference import survey
 from catpy.procs.inference.fitted import HypothesisTest
+from catpy.procs.inference.sampling_weights import SamplingWeightCheck
 from catpy.procs.inference.small_sample import SmallSampleReport
 from catpy.procs.regression.ml import LikelihoodFit, maximise
 from catpy.procs.regression.settings import RegressionModelSettings
 from catpy.procs.regression.tables import convergence_status
 from catpy.report.chart import ChartMaker
 from catpy.report.table import Table
+from catpy.syntax import nodes
 
 _OF_DISPERSION = ("scale", "pscale", "dscale", "noscale", "aggregate")
 
@@ -88,3 +92,21 @@ def fit_survey(
         domain=domain,
         design_effects=design_effects,
     )
+
+
+def sampling_weight_checks(
+    request: RegressionRequest, statements: Sequence[nodes.Node], dataset: Dataset, log: Log
+) -> list[SamplingWeightCheck]:
+    """A check of FREQ, and one of WEIGHT wherever the standard errors would take it for a count.
+
+    They do not with REPEATED, or for a distribution whose scale is estimated.
+    """
+    if is_weighted(request.survey):
+        return []
+    scale_free = request.response.distribution.scale_rule is ScaleMethod.ML or any(
+        isinstance(statement, nodes.Subject) for statement in statements
+    )
+    variables = {"FREQ": request.freq, "WEIGHT": None if scale_free else request.weight}
+    return [
+        SamplingWeightCheck(dataset, name, word, log) for word, name in variables.items() if name
+    ]
