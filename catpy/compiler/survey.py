@@ -176,17 +176,26 @@ class SurveyDesign:
         mean = float(weight @ subjects / subjects.sum())
         return weight / mean, mean
 
-    def domain(self, columns: Columns, subjects: Array, cell: Array, log: Log) -> SurveyDomain:
-        """The sample that some usable rows make, each of some `subjects` who are in one `cell`."""
+    def domain(
+        self, columns: Columns, subjects: Array, cell: Array, log: Log, squares: Array | None = None
+    ) -> SurveyDomain:
+        """The sample that some usable rows make, each of some `subjects` who are in one `cell`.
+
+        If their weights differ, a row has their mean, and `squares` has the sum of their squares.
+        """
         variables, size = self.variables, len(subjects)
         unit, units = Tally.distinct({name: columns[name] for name in variables.units}, size)
         stratum, present = compress(self._strata_of(units, unit.max() + 1), len(self.sampled))
         self._check_strata(present)
         weight, mean = self.scaled_weights(columns, subjects)
+        spread = None
+        if squares is not None:
+            spread = np.maximum(squares / mean**2 - subjects * weight**2, 0)
         sample = Sample(
             cell=cell,
             subjects=subjects,
             weight=weight * subjects,
+            spread=spread,
             stratum=stratum[unit],
             cluster=unit if variables.cluster else None,
             sampled=self.sampled[present],
@@ -265,13 +274,13 @@ def tally_with_design(
 ) -> Tally:
     """The distinct rows of some keys and of the design, with their subjects as the `weight`.
 
-    Within a cluster only the sum of the sampling weights matters, so they are not told apart if
-    that can be helped, and a row has their mean.
+    Only the sum of the sampling weights matters, and without clusters that of their `squares`. So
+    unless there is a `count` they are not told apart, and a row has their mean.
     """
     weight, keys = variables.weight, list(dict.fromkeys([*keys, *variables.units]))
-    if weight is None or weight in keys or count or not variables.cluster:
+    if weight is None or weight in keys or count:
         return dataset.tally(list(dict.fromkeys([*keys, *variables.names])), count)
-    tally = dataset.tally(keys, weight)
+    tally = dataset.tally(keys, weight, squares=not variables.cluster)
     columns = tally.columns | {weight: Column(tally.weight / tally.rows)}
     return replace(tally, columns=columns, weight=tally.rows.astype(float))
 

@@ -72,14 +72,18 @@ class Dataset(ABC):
             for name in names
         }
 
-    def tally(self, keys: Sequence[str], weight: str | None) -> Tally:
-        """The distinct rows of the keys, with their counts and weights, from one pass."""
+    def tally(self, keys: Sequence[str], weight: str | None, *, squares: bool = False) -> Tally:
+        """The distinct rows of the keys, with their counts and weights, from one pass.
+
+        With `squares` it has the sums of the squared weights too.
+        """
         parts: list[Tally] = []
         start = 0
         for batch in self.batches(list(dict.fromkeys([*keys, *filter(None, [weight])]))):
             size = row_count(batch)
             weights = self.weights(weight, batch[weight], start) if weight else None
-            parts.append(Tally.of({key: batch[key] for key in keys}, weights, size, start))
+            columns = {key: batch[key] for key in keys}
+            parts.append(Tally.of(columns, weights, size, start, squares=squares))
             start += size
             if sum(map(len, parts[1:])) > max(_MERGE_AFTER, len(parts[0])):
                 parts = [Tally.merge(parts)]

@@ -76,9 +76,9 @@ class _Listed(Dataset):
         self._check(columns)
         yield columns
 
-    def tally(self, keys: Sequence[str], weight: str | None) -> Tally:
+    def tally(self, keys: Sequence[str], weight: str | None, *, squares: bool = False) -> Tally:
         """The base's tally."""
-        tally = self._base.tally(keys, weight)
+        tally = self._base.tally(keys, weight, squares=squares)
         self._check(tally.columns)
         return tally
 

@@ -24,16 +24,26 @@ class Tally:
     rows: Array  # the count
     first: Array | None  # the first and last row number, where the source has an order
     last: Array | None
+    squares: Array | None = None  # the sum of the squared weights, if it was asked for
 
     @classmethod
-    def of(cls, columns: Columns, weight: Array | None, size: int, start: int = 0) -> Tally:
-        """Count `size` rows, numbered from `start`."""
+    def of(
+        cls,
+        columns: Columns,
+        weight: Array | None,
+        size: int,
+        start: int = 0,
+        *,
+        squares: bool = False,
+    ) -> Tally:
+        """Count `size` rows, numbered from `start`. With `squares`, sum squared weights too."""
         groups, first, distinct = _distinct(columns, weight, size)
         rows = np.bincount(groups, minlength=len(first))
         total = rows.astype(float) if weight is None else np.bincount(groups, weight, len(first))
         last = np.empty_like(first)
         last[groups] = np.arange(size)
-        return cls(distinct, total, rows, first + start, last + start)
+        squared = np.bincount(groups, weight**2) if squares and weight is not None else None
+        return cls(distinct, total, rows, first + start, last + start, squared)
 
     @classmethod
     def merge(cls, parts: Sequence[Tally]) -> Tally:
@@ -49,9 +59,10 @@ class Tally:
         latest = np.empty_like(earliest)
         latest[groups] = last
         counts = np.bincount(groups, rows, len(earliest)).astype(np.int64)
-        return cls(
-            distinct, np.bincount(groups, weight, len(earliest)), counts, first[earliest], latest
-        )
+        total = np.bincount(groups, weight, len(earliest))
+        squares = [part.squares for part in parts if part.squares is not None]
+        squared = np.bincount(groups, np.concatenate(squares)) if squares else None
+        return cls(distinct, total, counts, first[earliest], latest, squared)
 
     @staticmethod
     def distinct(columns: Columns, size: int) -> tuple[Array, Columns]:
@@ -64,9 +75,10 @@ class Tally:
 
     def take(self, rows: Array) -> Tally:
         """Some of the distinct rows."""
-        ends = (None if end is None else end[rows] for end in (self.first, self.last))
+        optional = (self.first, self.last, self.squares)
+        first, last, squares = (None if each is None else each[rows] for each in optional)
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return Tally(columns, self.weight[rows], self.rows[rows], *ends)
+        return Tally(columns, self.weight[rows], self.rows[rows], first, last, squares)
 
 
 def _distinct(columns: Columns, weight: Array | None, size: int) -> tuple[Array, Array, Columns]:

@@ -37,9 +37,10 @@ class _Renamed(Dataset):
         columns = self._base.load([self._old[name] for name in names])
         yield {name: columns[self._old[name]] for name in names}
 
-    def tally(self, keys: Sequence[str], weight: str | None) -> Tally:
+    def tally(self, keys: Sequence[str], weight: str | None, *, squares: bool = False) -> Tally:
         """The base's tally under the new names."""
-        tally = self._base.tally([self._old[key] for key in keys], weight and self._old[weight])
+        old = [self._old[key] for key in keys]
+        tally = self._base.tally(old, weight and self._old[weight], squares=squares)
         return replace(tally, columns={key: tally.columns[self._old[key]] for key in keys})
 
     def is_character(self, name: str) -> bool:
@@ -75,9 +76,9 @@ class Filtered(Dataset):
         rows = self._select(columns, np.ones(row_count(columns), int))
         yield {name: columns[name].take(rows) for name in names}
 
-    def tally(self, keys: Sequence[str], weight: str | None) -> Tally:
+    def tally(self, keys: Sequence[str], weight: str | None, *, squares: bool = False) -> Tally:
         """The rows that are kept, counted by the keys and by the variables of the condition."""
-        tally = self._base.tally(list(dict.fromkeys([*keys, *self._used])), weight)
+        tally = self._base.tally(list(dict.fromkeys([*keys, *self._used])), weight, squares=squares)
         return tally.take(self._select(tally.columns, tally.rows))
 
     def is_character(self, name: str) -> bool:

@@ -61,5 +61,5 @@ def survey_table(data: WideData, design: SurveyDesign, formats: Formats, log: Lo
     weighted = replace(tally, weight=weight)
     table = tabulate(weighted, dataset, layout, formats, log)
     cell = cells_of_rows(weighted, dataset, layout, formats)
-    domain = design.domain(subjects.columns, subjects.weight, cell, log)
+    domain = design.domain(subjects.columns, subjects.weight, cell, log, subjects.squares)
     return SurveyTable(replace(table, frequency_missing=frequency_missing), domain)

@@ -45,7 +45,7 @@ class EngineFrame(Dataset):
             table = _collected(self._frame.select([self._headers[name] for name in names]))
             yield {name: from_arrow(table[self._headers[name]]) for name in names}
 
-    def tally(self, keys: Sequence[str], weight: str | None) -> Tally:
+    def tally(self, keys: Sequence[str], weight: str | None, *, squares: bool = False) -> Tally:
         """The distinct rows of the keys, counted and weighted by the engine."""
         groups = {f"key{at}": nw.col(self._headers[key]) for at, key in enumerate(keys)}
         summed, sums = {}, {"rows": nw.len()}
@@ -54,6 +54,8 @@ class EngineFrame(Dataset):
             sign = (value > 0).cast(nw.Int8) - (value < 0).cast(nw.Int8)
             groups["sign"] = nw.when(value.is_null()).then(_MISSING_WEIGHT).otherwise(sign)
             summed["sum"], sums["sum"] = value, nw.col("sum").sum()
+            if squares:
+                summed["squares"], sums["squares"] = value * value, nw.col("squares").sum()
         elif weight:
             groups["weight"] = nw.col(self._headers[weight])
         with reading(self.name):
@@ -70,7 +72,10 @@ class EngineFrame(Dataset):
 
         distinct = {key: columns[f"key{at}"] for at, key in enumerate(keys)}
         first, last = (whole("first"), whole("last")) if self.ordered else (None, None)
-        return Tally(distinct, self._total_weights(columns, weight), whole("rows"), first, last)
+        total, rows, squared = self._total_weights(columns, weight), whole("rows"), None
+        if squares:  # a weight that the engine does not sum is alike throughout a group
+            squared = columns["squares"].dense() if "squares" in columns else total**2 / rows
+        return Tally(distinct, total, rows, first, last, squared)
 
     def _variable(self, name: str) -> Variable:
         header = self._headers[name]

@@ -31,6 +31,7 @@ class Sample:
     cell: Array
     subjects: Array  # in the row
     weight: Array  # of them all
+    spread: Array | None = None  # the sum of squares of their weights about the mean, if they vary
     stratum: Array  # numbered from 0, without gaps
     cluster: Array | None  # numbered likewise, across the strata; None if each subject is one
     sampled: Array  # n_h: each stratum's clusters, with those that have nobody in the analysis
@@ -72,7 +73,7 @@ class Sample:
     def _deviations(self, influence: Array, population: Array) -> tuple[Array, Array]:
         """Return the rows of D for each population by itself, and the population of each row."""
         s, of_row = int(population.max()) + 1, population[self.cell]
-        if self.cluster is None:  # a row stands for as many like clusters as it has subjects
+        if self.cluster is None:  # a row stands for as many clusters as it has subjects
             first, copies = np.arange(len(self.cell)), self.subjects
             totals = influence[self.cell] * (self.weight / copies)[:, None]
         else:
@@ -87,7 +88,12 @@ class Sample:
         empty, correction = n - np.bincount(mean, copies), n / (n - 1)
         rows = np.vstack([totals - means[mean], -means])
         rows *= np.sqrt(np.concatenate([copies * correction[mean], empty * correction]))[:, None]
-        return rows, np.concatenate([of_total, of_total[example]])
+        of_rows = np.concatenate([of_total, of_total[example]])
+        if self.cluster is not None or self.spread is None:
+            return rows, of_rows
+        # The totals of a row's subjects also vary about their own mean, as their weights do.
+        within_rows = influence[self.cell] * np.sqrt(self.spread * correction[mean])[:, None]
+        return np.vstack([rows, within_rows]), np.concatenate([of_rows, of_row])
 
 
 def _sums(groups: Array, rows: Array, weight: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -28,8 +29,10 @@ _LEAST_ROWS, _LEAST_WEIGHT = 50, 5
 # Larger data is not read again: it is seldom a table of counts, none of which is small.
 _MOST_ROWS, _MOST_VARIABLES = 100_000, 30
 
-_REPEATED_SHARE = 0.1  # of the rows, that repeat another in data with a row for each subject
+# Rows are subjects, and not the cells of a table whose counts are all large, beyond any of these:
+_REPEATED_SHARE = 0.02  # of the rows, that repeat another
 _DISTINCT_SHARE = 0.9  # of the rows, that an id or a measurement tells apart
+_CELLS_FOR_A_ROW = 1000  # among the combinations of the variables' values
 
 
 @dataclass
@@ -91,7 +94,7 @@ def _sign_of_sampling(dataset: Dataset, name: str) -> str:
 
 
 def _has_subjects(dataset: Dataset, weight: str, size: int) -> bool:
-    """Whether the rows are no table's cells: many are alike, or one variable tells them apart."""
+    """Whether the rows are single subjects, and not the cells of a table."""
     if size > _MOST_ROWS or len(dataset.variables) > _MOST_VARIABLES:
         return True
     try:
@@ -100,5 +103,9 @@ def _has_subjects(dataset: Dataset, weight: str, size: int) -> bool:
         return False
     size = len(next(iter(columns.values())))
     distinct = Tally.distinct(columns, size)[0].max() + 1
-    most_values = max(len(column.ranked()[1]) for column in columns.values())
-    return bool(distinct < (1 - _REPEATED_SHARE) * size or most_values > _DISTINCT_SHARE * size)
+    levels = [len(column.ranked()[1]) for column in columns.values()]
+    return bool(
+        distinct < (1 - _REPEATED_SHARE) * size
+        or max(levels) > _DISTINCT_SHARE * size
+        or math.prod(levels) > _CELLS_FOR_A_ROW * size
+    )
