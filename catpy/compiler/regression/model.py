@@ -18,6 +18,7 @@ from catpy.compiler import estimable
 from catpy.compiler.design import CodedDesign
 from catpy.compiler.effects import Effect
 from catpy.compiler.hypotheses import contrast_matrix, terms_named
+from catpy.compiler.regression import survey
 from catpy.compiler.regression.predictors import regression_design
 from catpy.compiler.regression.request import RegressionRequest
 from catpy.compiler.regression.response import (
@@ -27,6 +28,7 @@ from catpy.compiler.regression.response import (
     RegressionResponse,
 )
 from catpy.compiler.regression.rows import Ordering, Rows
+from catpy.compiler.survey import SurveyDomain, SurveyVariables
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
@@ -56,6 +58,7 @@ class RegressionModel:
     data: Observations
     offset: Array
     design: CodedDesign
+    survey: SurveyDomain | None = None  # under which `data` carries the sampling weights
 
     @property
     def distribution(self) -> Distribution[Any]:
@@ -152,14 +155,23 @@ def compile_models(
         require_order(dataset, "ORDER=DATA needs")
     names = request.variables(dataset, effects)
     by_names = [name for name, _ in by_keys(request.by, dataset)] if request.by else []
-    columns = dataset.load([*by_names, *names])
+    counts = [request.freq, request.weight]
+    sampling = SurveyVariables.of(request.survey, dataset, counts) if request.survey else None
+    columns = dataset.load([*by_names, *names, *(sampling.names if sampling else ())])
     every_row = np.arange(row_count(columns))
     sequence = every_row if dataset.ordered else None
+    whole = Rows(dataset, formats, columns, every_row)
+    survey_design = survey.whole_design(sampling, request, whole) if sampling else None
 
     def compile_group(by: dict[str, Value], index: Array | None) -> RegressionModel:
-        all_rows = Rows(dataset, formats, columns, every_row if index is None else index)
+        all_rows = whole if index is None else whole.take(index)
         rows = _usable(all_rows, names, request, log)
-        return _model(request, effects, by, all_rows, rows, log)
+        if survey_design is None:
+            return _model(request, effects, by, all_rows, rows, log)
+        rows = survey.rows_in_design(survey_design, rows, log)
+        model = _model(request, effects, by, all_rows, rows, log)
+        data, domain = survey.weighted(survey_design, request, rows, model.data, log)
+        return replace(model, data=data, survey=domain)
 
     for by, index in by_groups(request.by, dataset, columns, sequence, sequence, formats):
         yield ByGroup(by, partial(compile_group, by, index))

@@ -37,6 +37,7 @@ class RegressionRequest:
     freq: Name | None = None
     weight: Name | None = None
     skips_negative_weights: bool = False  # of FREQ or WEIGHT, which are otherwise refused
+    survey: nodes.Survey | None = None
     by: nodes.By | None = None
     needed: Sequence[str] = ()  # other variables that every row must have
 

@@ -12,7 +12,6 @@ from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.data.dataset import Dataset
-from catpy.data.tally import Tally
 from catpy.syntax.nodes import Name
 
 _SAMPLING_NAME = re.compile(
@@ -98,14 +97,13 @@ def _has_subjects(dataset: Dataset, weight: str, size: int) -> bool:
     if size > _MOST_ROWS or len(dataset.variables) > _MOST_VARIABLES:
         return True
     try:
-        columns = dataset.load([name for name in dataset.variables if name != weight])
+        tally = dataset.tally([name for name in dataset.variables if name != weight], None)
     except CatpyError:  # in a variable that the analysis does not need
         return False
-    size = len(next(iter(columns.values())))
-    distinct = Tally.distinct(columns, size)[0].max() + 1
-    levels = [len(column.ranked()[1]) for column in columns.values()]
+    size = int(tally.rows.sum())
+    levels = [len(column.ranked()[1]) for column in tally.columns.values()]
     return bool(
-        distinct < (1 - _REPEATED_SHARE) * size
+        len(tally) < (1 - _REPEATED_SHARE) * size
         or max(levels) > _DISTINCT_SHARE * size
         or math.prod(levels) > _CELLS_FOR_A_ROW * size
     )

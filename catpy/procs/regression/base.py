@@ -18,6 +18,7 @@ from catpy.compiler.regression.response import (
     for_two_levels,
 )
 from catpy.compiler.regression.rows import Ordering
+from catpy.compiler.survey import SurveySettings
 from catpy.core.errors import CatpyError
 from catpy.data.dataset import Dataset
 from catpy.estimators.likelihood.distributions import Distribution, ScalarDistribution
@@ -42,6 +43,7 @@ from catpy.procs.regression.settings import (
     ResponseLevelSettings,
 )
 from catpy.procs.regression.surface import surface_of
+from catpy.procs.regression.survey import sampling_weight_checks
 from catpy.procs.regression.tables import description_tables
 from catpy.report.chart import Plot
 from catpy.report.table import Table
@@ -54,6 +56,7 @@ STATEMENTS = (
     Takes("class classes", nodes.Class, ClassSettings),
     Takes("freq frequency", nodes.Freq),
     Takes("weight scwgt", nodes.Weight),
+    Takes("survey", nodes.Survey, SurveySettings),
     *lsmeans.STATEMENTS,
     Takes("output", nodes.OutputTo, OutputSettings),
 )
@@ -119,6 +122,7 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         check_levels(statements, request, dataset, self.log)
         models = compile_models(request, dataset, self.library.formats, self.log)
         numbers = PositionalNumbers(self.log)
+        weights = sampling_weight_checks(request, statements, dataset, self.log)
         counts = CountsCheck(dataset, statements, "freq", self.log)
 
         def analyse(model: RegressionModel, log_start: int) -> RegressionFit:
@@ -126,6 +130,9 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
                 request.freq or request.weight
             ):
                 counts.check([model.response_name], len(model.all_rows), statement.span)
+            for check in weights:
+                values = model.rows.values(dataset.find(check.variable))
+                check.check(values, len(values))
             return self._fit(settings, statements, numbers, model, log_start)
 
         fits = self.each_group(models, analyse)
@@ -191,6 +198,7 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
             freq=self.row_weight(statements, nodes.Freq),
             weight=self.row_weight(statements, nodes.Weight),
             skips_negative_weights=self.skips_negative_weights,
+            survey=self.last(statements, nodes.Survey),
             by=self.last(statements, nodes.By),
             needed=needed,
         )

@@ -12,6 +12,7 @@ from catpy.compiler.hypotheses import LinearHypothesis
 from catpy.compiler.regression.model import RegressionModel
 from catpy.compiler.regression.request import ClassVariable
 from catpy.compiler.regression.rows import Ordering
+from catpy.core.errors import CatpyError
 from catpy.data.dataset import Dataset
 from catpy.estimators.likelihood.distributions import Distribution
 from catpy.procs.base import Takes
@@ -25,10 +26,11 @@ from catpy.procs.regression.genmod_settings import (
     GenmodModelSettings,
     GenmodSettings,
 )
-from catpy.procs.regression.genmod_tables import likelihood_tables
+from catpy.procs.regression.genmod_tables import likelihood_tables, survey_parameters
 from catpy.procs.regression.ml import LikelihoodFit, maximise
 from catpy.procs.regression.repeated import GeeFit, GeeRequest, GeeSettings, fit_gee
 from catpy.procs.regression.result import RegressionFit
+from catpy.procs.regression.survey import SurveyFit, fit_survey
 from catpy.report.table import Cells, Style, Table
 from catpy.syntax import nodes
 from catpy.syntax.nodes import Node
@@ -73,6 +75,13 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
     def other_variables(self, statements: Sequence[Node], dataset: Dataset) -> Sequence[str]:
         """The variables of SUBJECT= and WITHIN=."""
         repeated = self.last(statements, nodes.Subject)
+        if repeated and any(isinstance(each, nodes.Survey) for each in statements):
+            raise CatpyError(
+                "REPEATED does not go with SURVEY, whose covariance allows for any correlation "
+                "within a cluster. Remove REPEATED. If subjects were not sampled in clusters, name "
+                "them in SURVEY's CLUSTER=.",
+                repeated.span,
+            )
         return GeeRequest.of(repeated, dataset).subjects.variables if repeated else ()
 
     def analyse(
@@ -95,6 +104,8 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
         ]
         if estimates:
             tables.append(estimate_table(fit, estimates, self.log))
+        if isinstance(fit, SurveyFit):
+            tables = fit.with_f_tests(tables, [hypothesis for hypothesis, _ in contrasts], self.log)
         hypotheses = [hypothesis for hypothesis, _ in [*contrasts, *estimates]]
         comparisons = [
             Comparisons.of_contrast(hypothesis, typed.alpha, exp=typed.exp)
@@ -105,6 +116,9 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
     def _fit_with_tables(
         self, model: RegressionModel, settings: GenmodModelSettings, statements: Sequence[Node]
     ) -> tuple[RegressionFit, list[Table]]:
+        if model.survey:
+            survey = fit_survey(model, model.survey, settings, settings.maxiter, self.log)
+            return survey, [*survey.opening_tables(), survey_parameters(survey, settings.alpha)]
         rule = settings.scale_rule(model)
         if repeated := [each for each in statements if isinstance(each, nodes.Subject)]:
             request = GeeRequest.of(repeated[-1], model.rows.dataset)

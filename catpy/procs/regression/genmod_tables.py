@@ -45,6 +45,15 @@ def likelihood_tables(fit: LikelihoodFit, alpha: float) -> Iterator[Table]:
     yield parameter_table(_PARAMETERS, fit.model, fit.estimate, labels, alpha, notes, [scale])
 
 
+def survey_parameters(fit: LikelihoodFit, alpha: float) -> Table:
+    """The parameters under SURVEY, where there is no scale."""
+    labels, notes = (
+        genmod_labels(fit.design, "Parameter"),
+        [columns.limits_note(alpha, fit.estimate)],
+    )
+    return parameter_table(_PARAMETERS, fit.model, fit.estimate, labels, alpha, notes)
+
+
 def _model_fit(fit: LikelihoodFit) -> Table:
     fitted, phi = fit.fitted, fit.dispersion.phi
     rows: list[tuple[str, int | None, float]] = []

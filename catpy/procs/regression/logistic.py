@@ -10,7 +10,7 @@ import numpy as np
 
 from catpy.compiler.coding import Coding
 from catpy.compiler.design import Design, EffectTerm
-from catpy.compiler.hypotheses import terms_named
+from catpy.compiler.hypotheses import LinearHypothesis, terms_named
 from catpy.compiler.regression.model import RegressionModel
 from catpy.compiler.regression.request import ClassVariable
 from catpy.compiler.regression.response import EventsTrials
@@ -40,7 +40,9 @@ from catpy.procs.regression.settings import (
     RegressionModelSettings,
     RegressionSettings,
 )
+from catpy.procs.regression.survey import SurveyFit, fit_survey
 from catpy.procs.regression.tables import convergence_status
+from catpy.report.table import Table
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Name, Node, Option
 from catpy.syntax.settings import option, switch
@@ -146,19 +148,14 @@ class ProcLogistic(RegressionProcedure[LogisticSettings, LogisticModelSettings])
         self, model: RegressionModel, settings: LogisticModelSettings, statements: Sequence[Node]
     ) -> RegressionAnalysis:
         """Fit the model, and then test its fit, its effects and any contrasts."""
-        fitted = maximise(model, settings.maxiter, self.log, observed=False)
-        goodness = self._goodness_of_fit(model, fitted, settings)
-        fit = LikelihoodFit.of(model, fitted, _scale_rule(settings, goodness))
+        fit, tables = self._fit_with_tables(model, settings)
         contrasts = [
             self._contrast(statement, fit)
             for statement in statements
             if isinstance(statement, nodes.Contrast)
         ]
         ratios = odds_ratios(fit, settings.alpha)
-        tables = [
-            convergence_status(fit.estimate),
-            *([logistic_tables.goodness_of_fit_table(goodness)] if goodness else []),
-            *logistic_tables.global_tables(fit),
+        tables += [
             *logistic_tables.effect_tables(fit),
             logistic_tables.estimates_table(
                 fit, settings.alpha, exp=settings.expb, limits=bool(settings.clparm)
@@ -167,8 +164,27 @@ class ProcLogistic(RegressionProcedure[LogisticSettings, LogisticModelSettings])
             *contrast_tables(contrasts, fit, "Contrast Test Results", self.log),
         ]
         hypotheses = [contrast.hypothesis for contrast in contrasts]
+        if isinstance(fit, SurveyFit):
+            overall = LinearHypothesis("Global", logistic_tables.slopes(fit), model.request.span)
+            several = len(model.type3) > 1
+            tables = fit.with_f_tests(tables, [overall] * several + hypotheses, self.log)
         estimated = [each for contrast in contrasts for each in contrast.comparisons()]
         return RegressionAnalysis(fit, tables, hypotheses, [*ratios, *estimated])
+
+    def _fit_with_tables(
+        self, model: RegressionModel, settings: LogisticModelSettings
+    ) -> tuple[LikelihoodFit, list[Table]]:
+        if model.survey:
+            survey = fit_survey(model, model.survey, settings, settings.maxiter, self.log)
+            return survey, list(survey.opening_tables())
+        fitted = maximise(model, settings.maxiter, self.log, observed=False)
+        goodness = self._goodness_of_fit(model, fitted, settings)
+        fit = LikelihoodFit.of(model, fitted, _scale_rule(settings, goodness))
+        return fit, [
+            convergence_status(fit.estimate),
+            *([logistic_tables.goodness_of_fit_table(goodness)] if goodness else []),
+            *logistic_tables.global_tables(fit),
+        ]
 
     def _contrast(self, statement: nodes.Contrast, fit: LikelihoodFit) -> ContrastRequest:
         rows = tuple(

@@ -9,6 +9,7 @@ import numpy as np
 from catpy.compiler.coding import Coding
 from catpy.compiler.design import INTERCEPT
 from catpy.compiler.regression.model import RegressionModel
+from catpy.core.arrays import Array
 from catpy.estimators.estimate import ChiSquare
 from catpy.estimators.likelihood.criteria import GoodnessOfFit, InformationCriteria
 from catpy.procs.inference import columns
@@ -25,17 +26,22 @@ def goodness_of_fit_table(goodness: GoodnessOfFit) -> Table:
     return Table("GoodnessOfFit", "Deviance and Pearson Goodness-of-Fit Statistics", data)
 
 
+def slopes(fit: LikelihoodFit) -> Array:
+    """The matrix of the global hypothesis, that all but the intercepts are 0."""
+    is_slope = np.array([p.effect != INTERCEPT for p in fit.design.parameters], bool)
+    return np.asarray(np.eye(len(is_slope))[is_slope & ~fit.estimate.design.redundant])
+
+
 def global_tables(fit: LikelihoodFit) -> Iterator[Table]:
     """FitStatistics and GlobalTests, which compare the model with that of no covariates."""
-    glm, phi = fit.model.glm, fit.dispersion.phi
-    slopes = np.array([p.effect != INTERCEPT for p in fit.design.parameters], bool)
-    L = np.eye(len(slopes))[slopes & ~glm.design.redundant]
+    glm, phi, L = fit.model.glm, fit.dispersion.phi, slopes(fit)
     hypothesis = glm.hypothesis(L)
     null_fit = glm.fit_under(hypothesis)
     parameters, trials = len(fit.estimate.coefficients), float(glm.data.freq @ glm.data.trials)
     null = InformationCriteria(null_fit.kernel / phi, parameters - hypothesis.df, trials)
     full = InformationCriteria(fit.fitted.kernel / phi, parameters, trials)
-    yield _fit_statistics(null, full, intercept=not slopes.all())
+    intercept = any(p.effect == INTERCEPT for p in fit.design.parameters)
+    yield _fit_statistics(null, full, intercept)
     if hypothesis.df:
         tests = {
             "Likelihood Ratio": ChiSquare.of(hypothesis.df, 2 * (full.loglik - null.loglik)),
@@ -81,7 +87,7 @@ def estimates_table(fit: LikelihoodFit, alpha: float, *, exp: bool, limits: bool
         layout["ExpEst"] = Statistic.EXP
     if limits:
         layout |= columns.LIMITS
-        notes.append(columns.limits_note(alpha))
+        notes.append(columns.limits_note(alpha, fit.estimate))
     title = "Analysis of Maximum Likelihood Estimates"
     table = ParameterTable(name="ParameterEstimates", title=title, layout=layout, with_df=True)
     return parameter_table(table, fit.model, fit.estimate, _labels(fit.model), alpha, notes)

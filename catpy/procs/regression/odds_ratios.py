@@ -50,7 +50,13 @@ def odds_ratio_table(fit: RegressionFit, ratios: Comparisons) -> Table:
         labels["Response"] = fit.model.logits * len(ratios.labels)
     data = labels | columns.estimate_columns(fit.values(ratios.rows), _LAYOUT, alpha)
     style = Style(len(labels), {"OddsRatioEst": "Odds Ratio"})
-    return Table("OddsRatios", "Odds Ratio Estimates", data, [columns.limits_note(alpha)], style)
+    return Table(
+        "OddsRatios",
+        "Odds Ratio Estimates",
+        data,
+        [columns.limits_note(alpha, fit.estimate)],
+        style,
+    )
 
 
 def _changes(design: CodedDesign) -> Iterator[_Change]:

@@ -7,6 +7,7 @@ level. A row that lacks only its response is predicted too.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, count
 
 import numpy as np
@@ -18,7 +19,6 @@ from catpy.core.log import Log
 from catpy.data.column import Column, Columns, concatenate
 from catpy.data.dataset import Dataset, Memory
 from catpy.data.library import Library
-from catpy.estimators.estimate import EstimatedValues
 from catpy.estimators.likelihood.glm import ScalarFit
 from catpy.procs.regression.checks import check_means
 from catpy.procs.regression.ml import LikelihoodFit
@@ -121,6 +121,8 @@ class OutputWriter:
 def _unavailable(statistic: str, fit: RegressionFit) -> str:
     if isinstance(fit.model.response, PolytomousResponse):
         return f"{statistic.upper()}= is not available for this multinomial model. Remove it."
+    if fit.model.survey:
+        return f"Under SURVEY, {statistic.upper()}= would take the weights for counts. Use RESRAW=."
     return (
         "Leverages and standardized residuals assume independent rows. Use RESCHI= with REPEATED."
     )
@@ -131,7 +133,7 @@ def _predictions(fit: RegressionFit, alpha: float) -> dict[str, Array]:
     model, link = fit.model, fit.model.distribution.link
     X, offset = model.design_of_all_rows()
     values, offset = fit.values(X), offset[:, None]
-    linear = EstimatedValues(values.value + offset, values.se).where(np.isfinite(offset))
+    linear = replace(values, value=values.value + offset).where(np.isfinite(offset))
     eta = linear.value.copy()
     eta[model.positions] = fit.fitted.eta  # an infinite predictor still has its mean
     if model.design.separate:
@@ -160,6 +162,8 @@ def _residuals(fit: RegressionFit) -> dict[str, Array]:
         residuals["stdreschi"] = fitted.standardised(residuals["reschi"], fit.dispersion.phi)
         residuals["stdresdev"] = fitted.standardised(residuals["resdev"], fit.dispersion.phi)
         residuals["leverage"] = fitted.leverages
+    if model.survey:
+        residuals = {"resraw": residuals["resraw"]}
     spread = np.full((len(residuals), len(model.all_rows), 1), np.nan)
     spread[:, model.positions, 0] = list(residuals.values())
     return dict(zip(residuals, spread, strict=True))

@@ -39,8 +39,10 @@ _SCALES: dict[type[links.NamedLink], tuple[str, Ratio | None]] = {
 def surface_of(model: RegressionModel, occasions: Sequence[str] = ()) -> Surface:
     """A model as LSMEANS and the charts take it. Covariates have their means over its rows."""
     offset = model.request.offset
+    data = model.data
+    weight = data.freq * data.prior_weight[:, 0] if model.survey else data.freq
     return Surface(
-        grid=ReferenceGrid(model.design, model.data.freq),
+        grid=ReferenceGrid(model.design, weight),
         scale=_scale(model),
         functions=[level and f"{model.response_name}={level}" for level in model.logits],
         margins=_margins(model),
