@@ -152,6 +152,12 @@ class SurveyDesign:
                     variables.span,
                 )
             usable &= ~faulty | (rows == 0)
+        if not rows[usable].any():
+            raise CatpyError(
+                f"No row in use has a usable value of {listing(variables.names)}. Check SURVEY's "
+                "variables, and that text is read with $.",
+                variables.span,
+            )
         return usable
 
     def _weights(self, column: Column, rows: Array) -> Array:
@@ -244,18 +250,16 @@ class SurveyDesign:
                 self.variables.span,
             )
         sampled = round(sample.sampled.sum())
-        if self.subset or sample.clusters < sampled:
-            cause = f"Under {self.subset}" if self.subset else "With the rows that took no part"
-            empty = (
-                f"The other {sampled - sample.clusters:,} still count in the standard errors, "
-                "though not in the degrees of freedom."
-            )
+        cause = f"Under {self.subset}" if self.subset else "Without the rows that took no part"
+        message = f"{cause}, the analysis is of a domain within the whole survey design."
+        if sample.clusters < sampled:
             log.note(
-                f"{cause}, this is an analysis of a domain of the sample. It reaches "
-                f"{sample.clusters:,} of the {sampled:,} {units} in its strata."
-                + (f" {empty}" if sample.clusters < sampled else ""),
+                f"{message} It has {sample.clusters:,} of the {sampled:,} {units} of its strata. "
+                "The others still count in the standard errors, but not in the degrees of freedom.",
                 self.variables.span,
             )
+        elif self.subset:
+            log.note(message, self.variables.span)
 
 
 def check_counts(counts: Array, name: str, span: Span) -> None:

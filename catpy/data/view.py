@@ -118,13 +118,26 @@ class Filtered(Dataset):
         return np.array(results, bool)
 
 
+class _Sliced(Memory):
+    """A run of the rows of a data set, which are counted after any WHERE."""
+
+    def __init__(self, base: Dataset, columns: Columns) -> None:
+        super().__init__(base.name, columns, base.variables)
+        self._base = base
+
+    def unfiltered(self) -> Dataset:
+        """The base before any WHERE. Without one, these rows are taken for all that there are."""
+        whole = self._base.unfiltered()
+        return self if whole is self._base else whole
+
+
 def sliced(base: Dataset, first: int, last: int | None) -> Dataset:
     """Rows `first` to `last`, counting from 1."""
     if first == 1 and last is None:
         return base
     require_order(base, "FIRSTOBS= and OBS= need")
     columns = {name: column.take(slice(first - 1, last)) for name, column in base.load().items()}
-    return Memory(base.name, columns, base.variables)
+    return _Sliced(base, columns)
 
 
 def require_order(dataset: Dataset, what_needs: str) -> None:

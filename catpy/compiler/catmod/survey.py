@@ -12,7 +12,6 @@ from catpy.compiler.catmod.long_data import WideData
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.survey import SurveyDesign, SurveyDomain, SurveyVariables, check_counts
 from catpy.compiler.tabulation import cells_of_rows, tabulate, usable_rows
-from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.data.dataset import Dataset
 from catpy.data.formats import Formats
@@ -52,9 +51,6 @@ def survey_table(data: WideData, design: SurveyDesign, formats: Formats, log: Lo
     usable = design.usable(tally.columns, tally.rows * (tally.weight > 0), log)
     tally = tally.take(np.flatnonzero(usable))
     occupied = tally.weight > 0  # the other rows only list empty cells
-    if not occupied.any():
-        raise CatpyError("No row has all that SURVEY needs. Check its variables.", span)
-
     subjects = tally.take(np.flatnonzero(occupied))
     weight = tally.weight.copy()
     weight[occupied] *= design.scaled_weights(subjects.columns, subjects.weight)[0]
