@@ -45,7 +45,8 @@ def test_a_page_shows_real_output_and_links_to_real_files(page, capsys, monkeypa
 def test_an_example_runs(path):
     report = catpy.run(path)
     assert all(fit.converged for fit in report.fits) and report.fits
-    assert all("singular" in message for message in problems(report))
+    shown = ("singular", "true level") if path.name == "raters.cat" else ()
+    assert all(any(words in message for words in shown) for message in problems(report))
 
 
 def test_the_efficiency_study_runs():

@@ -71,7 +71,7 @@ class SmallSampleRule(ABC):
     A rule computes nothing until it is asked, since a large sample seldom needs it.
     """
 
-    name: str  # of its tests, in tables
+    name: str  # of its F tests, in tables
     description: str  # a footnote that says what they are
     obstacle = "there are too few subjects for so many functions"  # wherever it has no test
 

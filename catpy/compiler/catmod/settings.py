@@ -124,6 +124,8 @@ class ModelSettings(Settings, owner="MODEL"):
     covest: CovarianceEstimator | None = option(choice(CovarianceEstimator), None)
     epsilon: float | None = option(options.number(0), None)
     maxiter: int | None = option(options.whole(1), None)
+    smallsample: bool = switch()
+    nosmallsample: bool = switch()
 
     # More to print
     alpha: float = option(options.probability, ALPHA)

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -51,6 +52,15 @@ class FullFit:
     singular: bool  # whether V_F is singular at the fitted table, even without the `zeros`
     zeros: Sequence[MarginalCell]  # those whose fitted probability is 0
     adjusted: ChiSquare | None  # G2 without their df or the parameters that they settle, if any
+    sizes: Array  # the number of free marginal cells in each population
+    whitened: Array  # s x k x rank: their whitened derivative, times the estimate's `cov_factor`
+
+
+class _Covariance(NamedTuple):
+    factor: Array
+    singular: bool  # whether V_F is
+    sizes: Array
+    whitened: Array  # M, whitened by V
 
 
 def full_ml(
@@ -71,7 +81,7 @@ def full_ml(
     step = np.linalg.lstsq(M[edge], problem.margins(point.coefficients)[edge], _SAME_EDGE)[0]
     coefficients = point.coefficients - face.basis @ step
     along_edge = _null_space(M[edge])
-    factor, singular = _covariance(problem, point, M @ along_edge, zeros)
+    factor, singular, sizes, whitened = _covariance(problem, point, M @ along_edge, zeros)
 
     fitted = counts.populations.spread(counts.n) * point.pi
     G2 = 2 * special.rel_entr(counts.weight, fitted).sum()
@@ -84,6 +94,8 @@ def full_ml(
         singular,
         marked_cells(np.split(zeros, np.cumsum(counts.sizes)[:-1], axis=1)),
         ChiSquare.of(adjusted_df, G2) if zeros.any() else None,
+        sizes,
+        whitened @ factor,
     )
 
 
@@ -96,10 +108,8 @@ def _null_space(rows: Array) -> Array:
     return np.where(np.linalg.norm(basis, axis=1, keepdims=True) > _SAME_EDGE, basis, 0)
 
 
-def _covariance(
-    problem: MarginalProblem, point: Point, M: Array, zeros: Array
-) -> tuple[Array, bool]:
-    """Return a factor of (M' V^- M)^-1, which is (X' V_F^-1 X)^-1, and whether V_F is singular.
+def _covariance(problem: MarginalProblem, point: Point, M: Array, zeros: Array) -> _Covariance:
+    """Return (M' V^- M)^-1, which is (X' V_F^-1 X)^-1.
 
     V is the covariance of the margins, and M their derivative (s x k x p). Unlike F, the margins
     exist on the boundary. V's inverse leaves out the `zeros`, and one cell of each occasion.
@@ -117,7 +127,9 @@ def _covariance(
     # Heavy rows first: Householder QR is then accurate however unequal the weights are.
     R = linalg.qr_r(rows[np.argsort(-abs(rows).max(axis=1, initial=0))])
     least_eigenvalue = np.linalg.eigvalsh(linalg.correlation(V)[0]).min()
-    return np.linalg.inv(R), bool(least_eigenvalue < _NO_SLACK)
+    return _Covariance(
+        np.linalg.inv(R), bool(least_eigenvalue < _NO_SLACK), kept.sum(axis=1), whitened
+    )
 
 
 def margin_covariance(problem: MarginalProblem, point: Point) -> Array:

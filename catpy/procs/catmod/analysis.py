@@ -12,7 +12,15 @@ from catpy.compiler.catmod.settings import Method
 from catpy.compiler.hypotheses import LinearHypothesis, contrast_matrix
 from catpy.core.arrays import Array
 from catpy.procs.base import Procedure
-from catpy.procs.catmod import charts, description, homogeneity, methods, predictions, tables
+from catpy.procs.catmod import (
+    charts,
+    description,
+    homogeneity,
+    methods,
+    predictions,
+    small_sample,
+    tables,
+)
 from catpy.procs.catmod.backends import solve
 from catpy.procs.catmod.backends.job import Backend, WeightedSolution
 from catpy.procs.catmod.by_groups import check_numbers
@@ -79,6 +87,11 @@ class PostFitRequests:
         return (probability_charts(fit, asked) if asked else {}) | comparison_charts(fit, groups)
 
     @property
+    def hypotheses(self) -> list[LinearHypothesis]:
+        """What the contrasts test."""
+        return [each.hypothesis for each in self.contrasts]
+
+    @property
     def matrices(self) -> dict[str, Array]:
         """Each contrast's C, by its label."""
         return {each.hypothesis.label: each.hypothesis.C for each in self.contrasts}
@@ -121,6 +134,7 @@ class Analysis:
                 output += self._show(fit.solution.weighting.tables())
             output += self._show(tables.of_fit(fit, log))
             output += self._show(self._answers(fit, requests))
+            output += self._show(small_sample.of_fit(fit, requests.hypotheses, log))
             output += self._show(tables.sensitivity(fit))
             output += self._show(predictions.tables(fit, log))
             is_last = backend is backends[-1]
@@ -144,6 +158,7 @@ class Analysis:
         for k, fit in enumerate(self.fits):
             earlier = self._records[k]
             output = self._show(self._answers(fit, requests))
+            output += self._show(small_sample.of_contrasts(fit, requests.hypotheses, self._log))
             output += self._show(starmap(Plot, requests.charts(fit).items()))
             drawable = self._requests.charts(fit)
             self._records[k] = earlier.extended(output, drawable, requests.matrices)
@@ -163,7 +178,7 @@ class Analysis:
         return self.fits[-1]
 
     def _check_numbers(self, requests: PostFitRequests) -> None:
-        check_numbers(self.model, (each.hypothesis for each in requests.contrasts), self._numbers)
+        check_numbers(self.model, requests.hypotheses, self._numbers)
 
     def _homogeneity(self, requests: PostFitRequests) -> list[Output]:
         return self._show(

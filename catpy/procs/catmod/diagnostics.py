@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,11 +11,9 @@ from catpy.compiler.catmod.model import Compiled, TableModel
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.response import ResponseKind
 from catpy.core.log import Log
-from catpy.core.wording import plural
 from catpy.estimators.chain import ByOccasion
 
 # Koch et al. (1977), Appendix 1.
-_LEAST_SUBJECTS = 25  # in a population
 _LEAST_COUNT = 5  # in most marginal cells, or for a mean, on each side of some cut
 _SPARSE_SHARE = 0.2  # of the marginal cells, that may have fewer
 _MOST_EXAMINED = 10**7  # marginal cells; the mean of a measurement may have far more
@@ -24,23 +21,21 @@ _MOST_EXAMINED = 10**7  # marginal cells; the mean of a measurement may have far
 # Under ML of the margins each population has a joint table of its own to estimate, which biases the
 # slopes by an amount that more populations do not lessen. With 30 populations, 9 functions and 5,
 # 10 and 20 subjects in each, a simulated slope of 1 came out as 0.83, 0.91 and 0.98.
-_MANY_POPULATIONS, _SEVERAL_POPULATIONS = 10, 5
+_MANY_POPULATIONS = 10
 _LEAST_FOR_ML = 3  # subjects in a population on average, however few the functions
-_SAFE_FOR_ML = 3  # subjects in a population for each function
 
 
-def check_sample_sizes(model: TableModel, log: Log) -> None:
-    """Say where the table falls short of Koch's conditions for the chi-squares of WLS."""
-    doubts = list(_small_populations(model.table))
+def check_margins(model: TableModel, log: Log) -> None:
+    """Say where the margins are too sparse for WLS, though the populations are large enough."""
     marginal_cells = len(model.table.populations) * sum(model.table.counts.sizes)
-    if isinstance(model.response.chain.first, ByOccasion) and marginal_cells < _MOST_EXAMINED:
-        of_means = model.request.keyword == ResponseKind.MEANS
-        doubts += (_lopsided_margins if of_means else _sparse_margins)(model.table)
-    if doubts:
+    if not isinstance(model.response.chain.first, ByOccasion) or marginal_cells > _MOST_EXAMINED:
+        return
+    of_means = model.request.keyword == ResponseKind.MEANS
+    for doubt in (_lopsided_margins if of_means else _sparse_margins)(model.table):
         advice = remedies.sentence(["pool levels or populations", *offers_of_pml(model)])
         log.note(
-            f"Koch's sample-size conditions for WLS do not hold: {'; '.join(doubts)}. Its "
-            f"chi-squares may be unreliable. {advice}",
+            f"Koch's condition on the margins does not hold: {doubt}. The chi-squares of WLS may "
+            f"be unreliable. {advice}",
             model.span,
         )
 
@@ -57,15 +52,6 @@ def offers_of_pml(model: TableModel) -> list[str]:
         if least >= 1 and len({tuple(factor.labels) for factor in model.table.responses}) == 1:
             return [str(remedies.PML[0].beyond(settings))]
     return model.adviser.working(remedies.PML)
-
-
-def _small_populations(table: Contingency) -> Iterator[str]:
-    n = table.counts.n
-    if (small := np.flatnonzero(n < _LEAST_SUBJECTS)).size:
-        others = plural(len(small) - 1, "more has", "more have")
-        more = f", and {others} under {_LEAST_SUBJECTS}" if len(small) > 1 else ""
-        name = table.population_name(small[0])
-        yield f"{name} has {n[small[0]]:g} subjects, not {_LEAST_SUBJECTS}{more}"
 
 
 def _lopsided_margins(table: Contingency) -> Iterator[str]:
@@ -95,36 +81,13 @@ def _sparse_margins(table: Contingency) -> Iterator[str]:
 
 def ml_inconsistency(model: Compiled) -> str | None:
     """Why ML of the margins is refused, if the populations are many and small."""
-    if _subjects_each(model, _MANY_POPULATIONS) >= max(model.response.size, _LEAST_FOR_ML):
+    if not isinstance(model, TableModel) or len(model.table.responses) == 1:
+        return None  # there are no joint tables
+    n, q = model.table.counts.n, model.response.size
+    if len(n) < _MANY_POPULATIONS or n.mean() >= max(q, _LEAST_FOR_ML):
         return None
     return (
-        f"{_small_for_ml(model)} So it is not consistent here: its slopes shrink towards 0, "
-        "however large the sample."
-    )
-
-
-def check_ml_populations(model: Compiled, log: Log) -> None:
-    """Warn if the populations are nearly as small as those at which ML is refused."""
-    if _subjects_each(model, _SEVERAL_POPULATIONS) < _SAFE_FOR_ML * model.response.size:
-        advice = model.adviser.advice(remedies.PML, otherwise="use fewer populations")
-        log.warn(
-            f"{_small_for_ml(model)} So its estimates may be biased, and its limits too narrow. "
-            f"{advice}",
-            model.span,
-        )
-
-
-def _subjects_each(model: Compiled, least_populations: int) -> float:
-    """The mean size of the populations, or infinity if they are few or have no joint tables."""
-    if not isinstance(model, TableModel) or len(model.table.responses) == 1:
-        return math.inf
-    n = model.table.counts.n
-    return float(n.mean()) if len(n) >= least_populations else math.inf
-
-
-def _small_for_ml(model: Compiled) -> str:
-    s, q, _ = model.design.X.shape
-    return (
-        f"METHOD=ML estimates a joint table for each of the {s:,} populations, and they have on "
-        f"average only {_subjects_each(model, 1):.3g} subjects for {q} functions."
+        f"METHOD=ML estimates a joint table for each of the {len(n):,} populations, and they have "
+        f"on average only {n.mean():.3g} subjects for {q} functions. So it is not consistent here: "
+        "its slopes shrink towards 0, however large the sample."
     )

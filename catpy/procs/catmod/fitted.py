@@ -113,19 +113,20 @@ class CatmodFit(FittedModel):
             self.design.terms if self.has_parameters else [],
             self.estimate,
             self.titled("Analysis of Variance"),
-            self._test_of_fit,
+            self.test_of_fit,
             self._anova_notes(),
         )
 
     @property
-    def _test_of_fit(self) -> str:
+    def test_of_fit(self) -> str:
+        """What tables call the test of fit."""
         return "Residual" if self.solution.method is Method.WLS else "Likelihood Ratio"
 
     def _anova_notes(self) -> Sequence[str]:
         notes, test = list(self.solution.notes), self.estimate.fit
         if test and test.df and len(self.design.X) > 1 and self.has_small_populations:
             notes.append(
-                f"Most populations have under {FEW_SUBJECTS} subjects, so the {self._test_of_fit} "
+                f"Most populations have under {FEW_SUBJECTS} subjects, so the {self.test_of_fit} "
                 "row is not a valid test of fit."
             )
         if not self.estimate.converged:

@@ -10,7 +10,7 @@ from enum import StrEnum
 import numpy as np
 
 from catpy.compiler.catmod.model import Compiled, TableModel
-from catpy.compiler.catmod.settings import Incomplete
+from catpy.compiler.catmod.settings import Incomplete, ModelSettings
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.design import too_many_levels
 from catpy.core import limits
@@ -22,9 +22,12 @@ from catpy.core.wording import listing, plural
 from catpy.data.levels import MISSING
 from catpy.data.order import check_order
 from catpy.estimators.estimate import ChiSquare
+from catpy.estimators.small_sample.hotelling import chi_square_level
+from catpy.estimators.small_sample.shares import least_answering
 from catpy.estimators.tables import homogeneity
 from catpy.estimators.tables.symmetry import symmetry
 from catpy.procs.inference.columns import test_columns
+from catpy.procs.inference.small_sample import TOLERATED_LEVEL
 from catpy.report.table import Cells, Style, Table, beside
 from catpy.syntax import nodes, options
 from catpy.syntax.settings import Settings, option, switch
@@ -80,7 +83,7 @@ def tables(statement: nodes.Homogeneity, model: Compiled, log: Log) -> Iterator[
             "For a test that allows for drop-out, use the model's test of the repeated factor.",
             span,
         )
-    yield _homogeneity(table, settings.scores, log, span)
+    yield _homogeneity(table, settings.scores, model.settings, log, span)
     if settings.symmetry:
         yield from _symmetry(table, log, span)
 
@@ -114,7 +117,11 @@ def _check_table(table: Contingency, span: Span) -> None:
 
 
 def _homogeneity(
-    table: Contingency, kind: ScoreKind | tuple[float, ...], log: Log, span: Span
+    table: Contingency,
+    kind: ScoreKind | tuple[float, ...],
+    model_settings: ModelSettings,
+    log: Log,
+    span: Span,
 ) -> Table:
     counts, s = table.counts, len(table.populations)
     scores, meaning = _scores(kind, table, span)
@@ -130,6 +137,10 @@ def _homogeneity(
     ]
     if not counts.complete:
         notes.append("Each mean and product uses the subjects who have it.")
+    if not model_settings.nosmallsample and (doubt := _doubt_of_score(tests, table)):
+        notes.append(doubt)
+        if not model_settings.smallsample:
+            log.warn(doubt, span)
     labels: dict[str, Cells] = {
         "Test": [test for test, _ in tests] * s,
         "Alternative": [alternative for _, alternative in tests] * s,
@@ -138,6 +149,32 @@ def _homogeneity(
     data = _data(table, np.repeat(np.arange(s), len(tests)), labels, rows)
     style = Style(list(data).index("DF"))
     return Table("Homogeneity", "Tests of Marginal Homogeneity", data, notes, style)
+
+
+def _doubt_of_score(tests: _Tests, table: Contingency) -> str:
+    """Sentences on the Score test that rejects most often, if that is too often.
+
+    With n subjects it is n / (n - 1) times Hotelling's statistic.
+    """
+    n = least_answering(table.counts)
+    i = int(n.argmin())
+    score = homogeneity.HomogeneityTest.SCORE
+    inflation = n[i] / (n[i] - 1) if n[i] > 1 else np.inf
+    levels = {
+        alternative: chi_square_level(int(statistics.df[i]), n[i] - 1, inflation)
+        for (test, alternative), statistics in tests.items()
+        if test == score and (statistics.df[i] or n[i] < 2)
+    }
+    excessive = [alternative for alternative in levels if levels[alternative] > TOLERATED_LEVEL]
+    if not excessive:
+        return ""
+    worst = excessive[-1]  # General has the more df
+    level = f"about {levels[worst]:.0%}" if levels[worst] < 1 else "far more"
+    also = ", and Location's is too high as well" if len(excessive) > 1 else ""
+    return (
+        f"With {plural(n[i], 'subject')} in {table.population_name(i)}, the 5% {worst} Score test "
+        f"has a true level of {level}{also}. Use the Null score test."
+    )
 
 
 def _warn_of_singularity(tests: _Tests, table: Contingency, log: Log, span: Span) -> None:

@@ -13,10 +13,9 @@ from catpy.estimators.robust import CovarianceEstimator
 from catpy.procs.catmod import survey
 from catpy.procs.catmod.backends.job import Backend
 from catpy.procs.catmod.diagnostics import (
-    check_ml_populations,
-    check_sample_sizes,
     ml_inconsistency,
 )
+from catpy.procs.inference import small_sample
 from catpy.syntax.nodes import TypedDesign
 
 _NEED_COUNTS = (
@@ -29,6 +28,7 @@ _NEED_COUNTS = (
     "freq",
     "prob",
     "oneway",
+    "smallsample",
 )
 _LEAST_SQUARES = {Backend.WLS, Backend.PWLS}
 _PSEUDO = {Backend.PML, Backend.PWLS}
@@ -88,11 +88,8 @@ def choose(model: Compiled, log: Log) -> list[Backend]:
                 f"{reason} {_alternatives(model)}", settings.span_of("method") or model.span
             )
     _refuse_options(model, set(backends))
+    _check_small_sample(model, set(backends))
     _warn_of_idle_options(model, set(backends), log)
-    if Backend.WLS in backends and isinstance(model, TableModel) and not model.survey:
-        check_sample_sizes(model, log)
-    if Backend.MARGINS_ML in backends:
-        check_ml_populations(model, log)
     return backends
 
 
@@ -252,6 +249,21 @@ def _refuse_options(model: Compiled, backends: set[Backend]) -> None:
         )
     if not model.table.counts.complete:
         refuse("addcell", "ADDCELL= needs complete profiles.", remedies.SMOOTH)
+
+
+def _check_small_sample(model: Compiled, backends: set[Backend]) -> None:
+    """Refuse SMALLSAMPLE for an ML whose covariance is the model's and not the data's."""
+    small_sample.check_options(model.settings)
+    one_response = isinstance(model, TableModel) and len(model.table.responses) == 1
+    model_based = _OF_CELLS | ({Backend.MARGINS_ML} if one_response else set())
+    if model.settings.smallsample and backends & model_based:
+        others = remedies.PML, remedies.by_method(Method.WLS)
+        raise CatpyError(
+            "SMALLSAMPLE allows for a covariance that is estimated from the data, and ML of logits, "
+            "of one response or of a log-linear model takes its covariance from the model. "
+            + model.adviser.advice(remedies.removing("smallsample"), *others),
+            model.settings.span_of("smallsample"),
+        )
 
 
 def _warn_of_idle_options(model: Compiled, backends: set[Backend], log: Log) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ from catpy.syntax.settings import Settings
 
 TOLERATED_LEVEL = 0.075  # of a 5% test: the edge of Bradley's (1978) liberal criterion
 _NAMED_SOURCES = 4  # in a warning, beside the worst
+_SIMPLIFY = "Simplify the model, or test fewer parameters at a time."
+_CAVEAT_NOTE = "Even these tests may not hold their level here. The log says why."
 
 
 def with_rule(
@@ -44,9 +46,9 @@ def contrast_columns(rule: SmallSampleRule, estimate: Estimate, C: Array) -> dic
 
 
 def _test_columns(name: str, tests: Sequence[ChiSquare | FTest]) -> dict[str, Cells]:
-    """A row for each test. A chi-square has no denominator df."""
+    """A row for each test. A chi-square is a likelihood ratio, and has no denominator df."""
     return {
-        "Test": [name] * len(tests),
+        "Test": [name if isinstance(test, FTest) else "LR" for test in tests],
         "Statistic": [test.value for test in tests],
         "DF": [test.df for test in tests],
         "DenDF": [test.den_df if isinstance(test, FTest) else np.nan for test in tests],
@@ -70,8 +72,8 @@ class SmallSampleReport:
     span: Span | None  # of the statement that takes SMALLSAMPLE
     statement: str  # its name, such as "MODEL"
     title: str = "Small-Sample Tests"
-    remedy: str = "Test fewer parameters at a time, or pool levels."  # where there is no test
-    caveat: str = ""  # why the rule's own tests may not hold their level, with what would
+    caveat: str = ""  # why the rule's own tests may not hold their level, if there is a reason
+    remedy: Callable[[], str] = lambda: _SIMPLIFY  # for that, and for where there is no test
 
     def tables(
         self, hypotheses: Sequence[LinearHypothesis], test_of_fit: str | None = None
@@ -94,24 +96,28 @@ class SmallSampleReport:
         names = [source.name for source in sources]
         untested = [name for name, test in zip(names, tests, strict=True) if np.isnan(test.value)]
         shortfalls = self._shortfalls(rule, untested)
-        if message := " ".join([*self._doubts(levels, untested), *shortfalls]):
+        if message := " ".join([*self._doubts(levels, untested, test_of_fit), *shortfalls]):
             self.log.warn(message, self.span)
         data = {"Source": names, **_test_columns(rule.name, tests)}
-        yield Table("SmallSample", self.title, data, [rule.description])
+        notes = [rule.description, _CAVEAT_NOTE] if self.caveat else [rule.description]
+        yield Table("SmallSample", self.title, data, notes)
 
-    def _doubts(self, levels: dict[str, float], untested: list[str]) -> Iterator[str]:
+    def _doubts(
+        self, levels: dict[str, float], untested: list[str], test_of_fit: str | None
+    ) -> Iterator[str]:
         """Sentences on the chi-square tests that reject too often."""
         if not levels:
             return
         estimated = {name: level for name, level in levels.items() if name not in untested}
         if not estimated:
-            yield "The chi-square tests cannot be trusted with so few subjects: see SmallSample."
+            yield "There are too few subjects for large-sample tests: see the SmallSample table."
             return
         worst = max(estimated, key=estimated.__getitem__)
+        kind = "chi-square" if worst == test_of_fit else "Wald"
         others = listing([name for name in levels if name != worst], _NAMED_SOURCES)
         yield (
-            f"There are too few subjects for chi-square tests: the 5% test of {worst} has a true "
-            f"level of about {estimated[worst]:.0%}"
+            f"There are too few subjects for large-sample tests: the 5% {kind} test of {worst} has "
+            f"a true level of about {estimated[worst]:.0%}"
             + (f", and the level is too high for {others} as well." if others else ".")
         )
         if self.caveat:
@@ -131,7 +137,7 @@ class SmallSampleReport:
                 f"{rule.obstacle}."
             )
         if self.caveat or untested:
-            sentences.append(self.caveat or self.remedy)
+            sentences.append(" ".join([self.caveat, self.remedy()]).strip())
         return sentences
 
 

@@ -279,11 +279,7 @@ def test_a_weight_of_1e_20_still_gives_a_variance():
     np.testing.assert_allclose(fit.bse, np.sqrt(1e-20 / 50**2))
 
 
-def test_small_samples_and_unequal_levels_are_pointed_out():
-    assert "Koch's" in said(
-        catpy.catmod(ratings(13, 44), "response means; model y1 = arm;").summary(), "note"
-    )
-    assert "Koch's" not in said(catpy.catmod(ratings(13), VISITS).summary(), "note")
+def test_unequal_levels_are_pointed_out():
     shifted = ratings(13).assign(y3=lambda f: f.y3 + 1)
     assert "do not line up" in said(catpy.catmod(shifted, VISITS).summary(), "warning")
 

@@ -38,6 +38,7 @@ from catpy.procs.catmod.backends.job import (
     check_size_of_moments,
 )
 from catpy.procs.catmod.backends.refusals import explained, singular_covariance
+from catpy.procs.catmod.backends.rules import with_rao, with_sandwich
 
 
 def of_read_functions(model: ReadModel) -> Solution:
@@ -59,10 +60,12 @@ def weighted(job: Job) -> Solution:
         _check(job, counts)
         functions = incomplete.em(counts, job.model.response.chain)
         _warn_of_zeros(job, functions)
-        return _solution(job, functions, wls(functions, design), job.assumptions())
+        estimate = with_rao(job, wls(functions, design), functions, counts)
+        return _solution(job, functions, estimate, job.assumptions())
     observed, smoothing = _observe(job, counts)
     observed, notes = _jackknifed_if_asked(job, observed)
-    solution = _solution(job, observed, wls(observed, design), notes)
+    estimate = with_rao(job, wls(observed, design), observed, counts)
+    solution = _solution(job, observed, estimate, notes)
     return _with_smoothing(job, solution, smoothing, lambda functions: wls(functions, design))
 
 
@@ -73,7 +76,8 @@ def pseudo_weighted(job: Job) -> Solution:
     estimator = job.covariance_estimator(observed.moments.counts)
 
     def fit(functions: ObservedFunctions) -> Estimate:
-        return PseudoWLS(functions, occasion, job.model.reduced).estimate(estimator)
+        pseudo = PseudoWLS(functions, occasion, job.model.reduced)
+        return with_sandwich(job, pseudo.estimate(estimator), pseudo)
 
     notes = [COVARIANCE_NOTES[estimator], *job.assumptions()]
     return _with_smoothing(job, _solution(job, observed, fit(observed), notes), smoothing, fit)
@@ -102,7 +106,8 @@ def _by_pattern(job: Job, counts: Counts) -> Solution:
         functions = observe(strata, model.response.chain, present)
         _warn_of_zeros(job, functions)
         functions, notes = _jackknifed_if_asked(job, functions)
-        return Solution(method=Method.WLS, estimate=wls(functions, design), notes=notes)
+        estimate = with_rao(job, wls(functions, design), functions, strata)
+        return Solution(method=Method.WLS, estimate=estimate, notes=notes)
 
 
 def _counts(job: Job) -> Counts:

@@ -1,5 +1,7 @@
 """Pseudo-ML and full ML, for models of the margins."""
 
+from functools import partial
+
 from catpy.compiler.catmod.settings import Incomplete, Method
 from catpy.core import limits
 from catpy.core.wording import plural
@@ -15,6 +17,7 @@ from catpy.procs.catmod.backends.job import (
     WeightedSolution,
     check_size_of_moments,
 )
+from catpy.procs.catmod.backends.rules import with_likelihood_ratio, with_sandwich
 from catpy.procs.catmod.dropout import TableWeighting
 
 _ML_ITERATIONS = 500  # an interior point method takes several steps at each barrier
@@ -30,19 +33,24 @@ def pseudo_ml(job: Job) -> Solution:
     weighting = TableWeighting.of(model)
     weighting.check_table(model, job.log)
     fit = WeightedPseudoML(counts, links, model.reduced, weighting.fit, maxiter)
-    solution = _with_covariance(job, fit, len(counts.weight))
+    solution = _with_covariance(job, fit, len(counts.weight), float(fit.dropout.weights.max()))
     return WeightedSolution(**vars(solution), weighting=weighting)
 
 
-def _with_covariance(job: Job, fit: PseudoML, strata: int) -> IterativeSolution:
-    """The solution under COVEST=. Subjects in one of the `strata` have the same information."""
+def _with_covariance(
+    job: Job, fit: PseudoML, strata: int, heaviest: float = 1.0
+) -> IterativeSolution:
+    """The solution under COVEST=. Subjects in one of the `strata` have the same information.
+
+    No response has more weight than the `heaviest`.
+    """
     estimator = job.covariance_estimator(fit.counts)
     if estimator.deletes_subjects:
         size = 3.0 * strata * len(job.model.design.parameters) ** 2
         limits.check_size(size, "The jackknife", "Use COVEST=SANDWICH.", job.model.span)
     return IterativeSolution(
         method=Method.PML,
-        estimate=fit.estimate(estimator),
+        estimate=with_sandwich(job, fit.estimate(estimator), fit, heaviest),
         notes=[COVARIANCE_NOTES[estimator], *job.assumptions()],
         algorithm="Pseudo-likelihood computations",
     )
@@ -53,7 +61,8 @@ def ml(job: Job) -> Solution:
     model, counts = job.model, job.table.counts
     check_size_of_moments(model, counts)
     maxiter = job.settings.maxiter or _ML_ITERATIONS
-    fit = full_ml(counts, model.response.links, model.reduced, maxiter)
+    fit_to = partial(full_ml, counts, model.response.links, maxiter=maxiter)
+    fit = fit_to(model.reduced)
     if fit.zeros:
         _warn_of_boundary(job, fit)
     if fit.singular:
@@ -64,7 +73,7 @@ def ml(job: Job) -> Solution:
         )
     return IterativeSolution(
         method=Method.ML,
-        estimate=fit.estimate,
+        estimate=with_likelihood_ratio(job, fit, lambda design: fit_to(design).estimate),
         notes=[_BOUNDARY_NOTE] if fit.zeros else [],
         algorithm="Maximum likelihood computations",
         adjusted=fit.adjusted,
