@@ -259,7 +259,7 @@ def _check_small_sample(model: Compiled, backends: set[Backend]) -> None:
     if model.settings.smallsample and backends & model_based:
         others = remedies.PML, remedies.by_method(Method.WLS)
         raise CatpyError(
-            "SMALLSAMPLE allows for a covariance that is estimated from the data, and ML of logits, "
+            "SMALLSAMPLE allows for a covariance that is estimated from the data. ML of logits, "
             "of one response or of a log-linear model takes its covariance from the model. "
             + model.adviser.advice(remedies.removing("smallsample"), *others),
             model.settings.span_of("smallsample"),

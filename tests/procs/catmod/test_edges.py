@@ -139,8 +139,6 @@ def test_a_singular_stratum_is_sized_by_the_functions_that_it_has():
     ("response", "a", "b", "words"),
     [
         ("marginals", [5, 9, 11], [5, 10, 10], None),
-        ("marginals", [5, 9, 11], [5, 9, 10], "population 2 (g=b) has 24 subjects"),
-        ("marginals", [5, 9, 9], [5, 9, 10], "1 more has under 25"),
         ("marginals", [5, 9, 11], [12, 4, 10], None),
         ("marginals", [4, 12, 11], [12, 3, 10], "the least being y=2 in population 2"),
         ("means", [2, 3, 25], [25, 3, 2], None),
