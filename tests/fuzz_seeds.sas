@@ -42,3 +42,6 @@ slice y2(arm) / diff;
 data v; set trial; id = _n_; do t = 1 to 3; y = y1; if t = 2 then y = y2; if t = 3 then y = y3;
 output; end; run; levels y = 3 2 1; direct t; response clogits; model y = k arm t(arm) / method=pml
 incomplete=available; repeated t, k / subject=id(arm);
+
+proc gee; class y2; missmodel arm y1 / maxweight=5 type=obslevel; model n = arm y2 / dist=poi type3;
+repeated subject=y3 / type=exch; run;

@@ -12,6 +12,7 @@ _CLASSES = {
     "data": "utilities.datastep:DataStep",
     "catmod": "catmod.procedure:ProcCatmod",
     "genmod": "regression.genmod:ProcGenmod",
+    "gee": "regression.gee:ProcGee",
     "logistic": "regression.logistic:ProcLogistic",
     "format": "utilities.formats:ProcFormat",
     "sort": "utilities.sort:ProcSort",

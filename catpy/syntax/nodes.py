@@ -498,6 +498,13 @@ class Subject(Node):
     options: tuple[Option, ...]
 
 
+class MissModel(Node):
+    """The MISSMODEL statement of PROC GEE."""
+
+    effects: Effects
+    options: tuple[Option, ...]
+
+
 class Estimate(Hypothesis):
     """The ESTIMATE statement."""
 

@@ -157,7 +157,8 @@ def compile_models(
     by_names = [name for name, _ in by_keys(request.by, dataset)] if request.by else []
     counts = [request.freq, request.weight]
     sampling = SurveyVariables.of(request.survey, dataset, counts) if request.survey else None
-    columns = dataset.load([*by_names, *names, *(sampling.names if sampling else ())])
+    optional = [*request.also_loaded, *(sampling.names if sampling else ())]
+    columns = dataset.load([*by_names, *names, *optional])
     every_row = np.arange(row_count(columns))
     sequence = every_row if dataset.ordered else None
     whole = Rows(dataset, formats, columns, every_row)

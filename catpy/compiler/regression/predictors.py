@@ -47,7 +47,7 @@ def regression_design(
     def shared(effect: Effect) -> bool:
         return ordinal and bool(effect.variables)
 
-    regressors = {name: _regressor(request, name, rows, data.freq) for name in mentioned(effects)}
+    regressors = {name: regressor_of(request, name, rows, data.freq) for name in mentioned(effects)}
     parameters = sum(width_of(e, regressors) * (1 if shared(e) else logits) for e in effects)
     size = ModelSize(len(rows), logits, parameters, request.span)
     _check_size(size, response, regressors, data, log)
@@ -72,7 +72,8 @@ def _check_size(
         size.check_response(LevelCounts(response.factor.name, data.freq @ data.y), log)
 
 
-def _regressor(request: RegressionRequest, name: str, rows: Rows, freq: Array) -> Regressor:
+def regressor_of(request: RegressionRequest, name: str, rows: Rows, freq: Array) -> Regressor:
+    """A variable on some rows: by its value, or by its levels if it is in CLASS."""
     if name not in request.classes:
         role = "a continuous predictor. Name it in a CLASS statement"
         return Regressor.continuous(name, rows.numbers(name, role, request.span))

@@ -40,6 +40,7 @@ class RegressionRequest:
     survey: nodes.Survey | None = None
     by: nodes.By | None = None
     needed: Sequence[str] = ()  # other variables that every row must have
+    also_loaded: Sequence[str] = ()  # variables that a row may lack
 
     @property
     def span(self) -> Span:

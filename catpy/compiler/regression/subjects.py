@@ -32,6 +32,8 @@ class ClusteredModel:
     model: RegressionModel
     clusters: Clusters
     occasions: Factor  # the levels of WITHIN=, or else the numbers of a subject's rows
+    subject: Array  # the number of the subject of each of the model's `all_rows`
+    occasion: Array  # and its occasion, or MISSING
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class SubjectRequest:
     within: str | None
     correlation: WorkingCorrelation
     span: Span
+    drop_out: bool = False  # whether it is modelled, so that the order of the occasions matters
 
     @property
     def variables(self) -> list[str]:
@@ -50,9 +53,9 @@ class SubjectRequest:
 
     def compile(self, model: RegressionModel, log: Log) -> ClusteredModel:
         """Sort a model's rows by subject and occasion."""
-        subject = self._subjects(model.all_rows)
-        occasions = self._occasions(model, subject, log)
-        occasion = occasions.codes
+        subjects = self._subjects(model.all_rows)
+        occasions = self._occasions(model, subjects, log)
+        subject, occasion = subjects, occasions.codes
         if len(model.rows) < len(model.all_rows):
             used = model.positions
             subject, occasion = subject[used], occasion[used]
@@ -70,7 +73,7 @@ class SubjectRequest:
             )
         groups = Segments(np.cumsum(np.diff(subject, prepend=subject[0]) != 0))
         clusters = Clusters(groups, occasion, self._frequencies(model, groups))
-        return ClusteredModel(model, clusters, occasions.factor)
+        return ClusteredModel(model, clusters, occasions.factor, subjects, occasions.codes)
 
     def _subjects(self, rows: Rows) -> Array:
         """Each row's subject, numbered in the order of the variables' values."""
@@ -84,8 +87,9 @@ class SubjectRequest:
         if self.within:
             ordering = model.request.classes.get(self.within, ClassVariable()).ordering
             occasions = rows.classified(self.within, ordering)
-            if self.correlation.uses_lags:
-                purpose = f"The {self.correlation.title} correlations"
+            if self.correlation.uses_lags or self.drop_out:
+                correlations = f"The {self.correlation.title} correlations"
+                purpose = "The weights for drop-out" if self.drop_out else correlations
                 variable, option = (
                     rows.dataset.variables[self.within],
                     self.within + "(ORDER={}) in CLASS",
@@ -94,9 +98,9 @@ class SubjectRequest:
                     occasions.factor, variable, ordering.order, purpose, log, self.span, option
                 )
             return occasions
-        if self.correlation.uses_occasions:
-            needs = f"Without WITHIN=, TYPE={self.correlation.name.upper()} needs"
-            require_order(rows.dataset, needs)
+        if self.correlation.uses_occasions or self.drop_out:
+            user = "MISSMODEL" if self.drop_out else f"TYPE={self.correlation.name.upper()}"
+            require_order(rows.dataset, f"Without WITHIN=, {user} needs")
             log.note(
                 "There is no WITHIN=, so a subject's occasions are taken in the order of the rows.",
                 self.span,

@@ -54,14 +54,18 @@ class Gee:
         design = self.glm.design
         return Block(self.glm.units(np.ones(len(design.Z))), design.Z, design.offset)
 
+    def equations(self, c: Array, basis: Array | None = None) -> Equations:
+        """The equations at some coefficients, which may move within the span of `basis`."""
+        return Equations(self, c, basis)
+
     def solve(self, start: Array, basis: Array | None = None) -> Equations:
         """Iterate from `start` within the span of `basis`, and return the last equations."""
-        equations = Equations(self, start, basis)
+        equations = self.equations(start, basis)
         for _ in range(self.iterations - 1):
             if equations.solved:
                 break
             c = self._inside(equations.coefficients, equations.step)
-            equations = Equations(self, c, basis)
+            equations = self.equations(c, basis)
         return equations
 
     def _inside(self, c: Array, step: Array) -> Array:

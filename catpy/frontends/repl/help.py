@@ -227,6 +227,13 @@ TOPICS = {
         "week; model severe(event='1') = arm week base / dist=binomial type3; repeated "
         "subject=patient / within=week type=exch; run;",
     ),
+    "gee": (
+        "Fits GENMOD's GEE. MISSMODEL weights it for drop-out, by a logistic model of staying. "
+        "Each subject then needs a row for every occasion.",
+        "data rows; set trial; array ys{3} y1-y3; id = _n_; do t = 1 to 3; y = ys{t}; output; "
+        "before = y; end; run; proc gee; class t arm; missmodel t before; model y = arm t / "
+        "dist=multinomial; repeated subject=id / within=t; run;",
+    ),
     "class": (
         "Names the categorical predictors of GENMOD and LOGISTIC. The others are continuous.",
         "proc logistic; class arm(ref=first) / param=ref; model y1 = arm age; run;",
@@ -250,7 +257,8 @@ TOPICS = {
 }
 _SAME = {
     **dict.fromkeys([*KEYWORDS, "read", "scores"], "response"),
-    **dict.fromkeys(["gee", "glm", "poisson"], "genmod"),
+    **dict.fromkeys(["glm", "poisson"], "genmod"),
+    "missmodel": "gee",
     **dict.fromkeys(["long", "longitudinal"], "subject"),
     **dict.fromkeys(["count", "counts"], "weight"),
     **dict.fromkeys(["datalines", "cards", "informat"], "input"),

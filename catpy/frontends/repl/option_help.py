@@ -143,6 +143,10 @@ _BY_STATEMENT = {
         "modelse": "Prints the estimates with model-based standard errors too.",
     },
     "genmod contrast": {"wald": "Gives a Wald test, in place of the likelihood ratio or score."},
+    "gee missmodel": {
+        "maxweight": "Caps the weights for drop-out, which leaves some bias.",
+        "type": "OBSLEVEL, the default and the only kind: each response has its own weight.",
+    },
     "logistic proc": {
         "order": f"The order of the response's levels: {_ORDERS}.",
         "descending": _DESCENDING_RESPONSE,
@@ -186,4 +190,6 @@ _BY_STATEMENT = {
 
 def meaning(step: str, statement: str, option: str) -> str:
     """What an option of a statement does, or nothing if that is not written down."""
+    if step == "gee" and statement != "missmodel":
+        step = "genmod"
     return _BY_STATEMENT.get(f"{step} {statement}", {}).get(option) or _ANYWHERE.get(option, "")

@@ -19,6 +19,10 @@ from catpy.report.table import Cells, Style, Table
 # the estimate, and the sandwich is too small.
 EXTREME_WEIGHT = 10
 
+WEIGHTED_NOTE = (
+    "Responses are weighted for drop-out. This assumes that leaving depends only on what is "
+    "in the drop-out model, and not on the responses that were missed."
+)
 _HEADERS = {"Dropouts": "Drop-outs", "SumWeights": "Sum of Weights"}
 
 

@@ -118,7 +118,7 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
             )
         dataset = self.dataset(statements)
         settings = self.model_settings_type.read(statement.options)
-        request = self._request(statement, settings, statements, dataset)
+        request = self.request(statement, settings, statements, dataset)
         check_levels(statements, request, dataset, self.log)
         models = compile_models(request, dataset, self.library.formats, self.log)
         numbers = PositionalNumbers(self.log)
@@ -178,9 +178,10 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         )
         return fit
 
-    def _request(
+    def request(
         self, statement: nodes.Regression, settings: M, statements: Sequence[Node], dataset: Dataset
     ) -> RegressionRequest:
+        """What MODEL and the statements that go with it ask for."""
         distribution = self.distribution(statement, settings)
         needed = self.other_variables(statements, dataset)
         classes, default = _class_settings(statements, dataset), self.default_class

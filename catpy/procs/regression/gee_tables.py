@@ -10,10 +10,11 @@ from catpy.estimators.estimate import Estimate
 from catpy.estimators.gee.correlation import Exchangeable
 from catpy.estimators.gee.equations import GeeCovariance
 from catpy.procs.inference import columns
-from catpy.procs.inference.columns import Statistic
+from catpy.procs.inference.dropout import WEIGHTED_NOTE
 from catpy.procs.inference.parameters import ParameterTable
 from catpy.procs.regression.repeated import GeeFit
 from catpy.procs.regression.tables import (
+    GEE_LAYOUT,
     convergence_status,
     facts_table,
     genmod_labels,
@@ -27,13 +28,6 @@ _COVARIANCES = {
     GeeCovariance.JACKKNIFE: "Jackknife",
     GeeCovariance.MANCL_DEROUEN: "Mancl-DeRouen",
 }
-_LAYOUT = {
-    "Estimate": Statistic.VALUE,
-    "Stderr": Statistic.SE,
-    **columns.LIMITS,
-    "Z": Statistic.Z,
-    "ProbZ": Statistic.P,
-}
 
 
 def gee_tables(fit: GeeFit, alpha: float, log: Log) -> Iterator[Table]:
@@ -41,19 +35,23 @@ def gee_tables(fit: GeeFit, alpha: float, log: Log) -> Iterator[Table]:
     settings, equations, dispersion = fit.request.settings, fit.equations, fit.dispersion
     covariance = _COVARIANCES[settings.covest]
     yield _model_information(fit)
+    if fit.weighting:
+        yield from fit.weighting.tables(alpha)
     yield convergence_status(fit.estimate)
     if settings.corrw:
         yield _working_correlation(fit, log)
     if isinstance(settings.correlation, Exchangeable):
         data: dict[str, Cells] = {"Correlation": [float(equations.alpha)]}
         yield Table("GEEExchCorr", "Exchangeable Working Correlation", data, style=Style(0))
-    criteria = equations.criteria(fit.fitted, dispersion.phi)
-    data = {"Criterion": ["QIC", "QICu"], "Value": [criteria.qic, criteria.qicu]}
-    yield Table("GEEFitCriteria", "GEE Fit Criteria", data)
+    if not fit.weighting:  # since drop-out biases the quasi-likelihood
+        criteria = equations.criteria(fit.fitted, dispersion.phi)
+        data = {"Criterion": ["QIC", "QICu"], "Value": [criteria.qic, criteria.qicu]}
+        yield Table("GEEFitCriteria", "GEE Fit Criteria", data)
     if settings.covb:
         data = {"Parameter": fit.design.labels, **numbered(fit.estimate.covariance)}
         yield Table("GEERCov", f"Covariance Matrix ({covariance})", data)
-    yield _parameters("GEEEmpPEst", covariance, fit, fit.estimate, alpha)
+    assumptions = [WEIGHTED_NOTE] if fit.weighting else []
+    yield _parameters("GEEEmpPEst", covariance, fit, fit.estimate, alpha, *assumptions)
     if settings.modelse:
         model_based = replace(fit.estimate, cov_factor=equations.model_cov_factor(dispersion.phi))
         note = f"These trust the working correlation. The scale is {dispersion.scale:.4f}."
@@ -97,6 +95,6 @@ def _parameters(
     name: str, covariance: str, fit: GeeFit, estimate: Estimate, alpha: float, *notes: str
 ) -> Table:
     title = f"Analysis of GEE Parameter Estimates, with {covariance} Standard Errors"
-    table = ParameterTable(name=name, title=title, layout=_LAYOUT)
+    table = ParameterTable(name=name, title=title, layout=GEE_LAYOUT)
     labels, notes = genmod_labels(fit.design, "Parm"), (columns.limits_note(alpha), *notes)
     return parameter_table(table, fit.model, estimate, labels, alpha, notes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
     model_settings_type = GenmodModelSettings
     heading = "The GENMOD Procedure"
     polytomous_advice = "Use DIST=MULTINOMIAL without EVENT= for ordered levels"
-    statements = (
+    statements: ClassVar[Sequence[Takes]] = (
         *STATEMENTS,
         Takes("model", nodes.Regression, GenmodModelSettings),
         Takes("repeated", nodes.Subject, GeeSettings),
@@ -121,7 +121,10 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
             return survey, [*survey.opening_tables(), survey_parameters(survey, settings.alpha)]
         rule = settings.scale_rule(model)
         if repeated := [each for each in statements if isinstance(each, nodes.Subject)]:
-            request = GeeRequest.of(repeated[-1], model.rows.dataset)
+            missmodels = [each for each in statements if isinstance(each, nodes.MissModel)]
+            request = GeeRequest.of(
+                repeated[-1], model.rows.dataset, missmodels[-1] if missmodels else None
+            )
             gee = fit_gee(model, request, rule, settings.maxiter, self.log)
             return gee, list(gee_tables(gee, settings.alpha, self.log))
         fitted = maximise(model, settings.maxiter, self.log, observed=True)

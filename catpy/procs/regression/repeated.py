@@ -39,6 +39,7 @@ from catpy.estimators.robust import PivotalError
 from catpy.procs.inference.diagnostics import check_rank
 from catpy.procs.inference.fitted import HypothesisTest
 from catpy.procs.inference.surface import Surface
+from catpy.procs.regression.missmodel import RowWeighting
 from catpy.procs.regression.ml import describe_separation
 from catpy.procs.regression.result import RegressionFit
 from catpy.procs.regression.surface import surface_of
@@ -109,19 +110,30 @@ class GeeSettings(Settings, owner="GENMOD's REPEATED"):
 
 @dataclass(frozen=True)
 class GeeRequest:
-    """A REPEATED statement, with its variables found."""
+    """A REPEATED statement, with its variables found, and any MISSMODEL that goes with it."""
 
     subjects: SubjectRequest
     settings: GeeSettings
+    missmodel: nodes.MissModel | None = None
 
     @classmethod
-    def of(cls, statement: nodes.Subject, dataset: Dataset) -> GeeRequest:
+    def of(
+        cls, statement: nodes.Subject, dataset: Dataset, missmodel: nodes.MissModel | None = None
+    ) -> GeeRequest:
         """Read a statement."""
         settings, term = GeeSettings.read(statement.options), statement.term
         names = [*term.crossed, *(nest.variable for nest in term.nested)]
         subject = [dataset.find(name) for name in names]
         within = dataset.find(settings.within) if settings.within else None
-        return cls(SubjectRequest(subject, within, settings.correlation, statement.span), settings)
+        if missmodel and settings.modelse:
+            raise CatpyError(
+                "Weighted GEE has no model-based standard errors. Remove MODELSE.",
+                settings.span_of("modelse"),
+            )
+        subjects = SubjectRequest(
+            subject, within, settings.correlation, statement.span, bool(missmodel)
+        )
+        return cls(subjects, settings, missmodel)
 
     @property
     def span(self) -> Span:
@@ -136,6 +148,7 @@ class GeeFit(RegressionFit):
     request: GeeRequest
     equations: Equations  # at the estimate
     occasions: Factor
+    weighting: RowWeighting | None = None  # by MISSMODEL
 
     @property
     def surface(self) -> Surface:
@@ -167,8 +180,11 @@ def fit_gee(
     model, clusters = clustered.model, clustered.clusters
     start = _start(model, ml_iterations)
     _check_size(request, clusters)
+    problem, weighting = Gee(model.glm, clusters, settings.correlation, settings.maxiter), None
+    if request.missmodel:
+        weighting = RowWeighting.of(request.missmodel, clustered, request.subjects, log)
+        problem = weighting.weighted(problem)
     try:
-        problem = Gee(model.glm, clusters, settings.correlation, settings.maxiter)
         equations = problem.solve(start)
         fitted = equations.fit(settings.covest)
     except (BoundaryError, CorrelationError, PivotalError) as error:
@@ -184,6 +200,7 @@ def fit_gee(
         request=request,
         equations=equations,
         occasions=clustered.occasions,
+        weighting=weighting,
     )
     _check_fit(fit, clusters, log)
     return fit

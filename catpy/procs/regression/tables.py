@@ -19,11 +19,20 @@ from catpy.core.wording import abridged
 from catpy.data.formats import best
 from catpy.data.levels import Factor
 from catpy.estimators.estimate import Estimate
+from catpy.procs.inference.columns import LIMITS, Statistic
 from catpy.procs.inference.diagnostics import convergence_table
 from catpy.procs.inference.parameters import ParameterTable
 from catpy.report.table import Cells, Style, Table
 
 _MOST_LEVELS_SHOWN = 12
+
+GEE_LAYOUT = {
+    "Estimate": Statistic.VALUE,
+    "Stderr": Statistic.SE,
+    **LIMITS,
+    "Z": Statistic.Z,
+    "ProbZ": Statistic.P,
+}
 
 
 def description_tables(model: RegressionModel) -> Iterator[Table]:

@@ -22,6 +22,7 @@ from catpy.estimators.gsk.margins import MarginalCell
 from catpy.estimators.gsk.smoothing import Smoothing
 from catpy.estimators.robust import CovarianceEstimator
 from catpy.procs.catmod.dropout import TableWeighting
+from catpy.procs.inference.dropout import WEIGHTED_NOTE
 from catpy.report.table import Cells
 
 _CELLS_NAMED = 5  # in a message
@@ -51,10 +52,7 @@ _ASSUMPTIONS = {
         "The functions are from the ML joint table, by EM. This assumes responses missing at "
         "random."
     ),
-    Incomplete.WEIGHTED: (
-        "Responses are weighted for drop-out. This assumes that leaving depends only on what is "
-        "in the drop-out model, and not on the responses that were missed."
-    ),
+    Incomplete.WEIGHTED: WEIGHTED_NOTE,
 }
 
 
