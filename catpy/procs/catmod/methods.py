@@ -256,7 +256,7 @@ def _check_small_sample(model: Compiled, backends: set[Backend]) -> None:
     small_sample.check_options(model.settings)
     one_response = isinstance(model, TableModel) and len(model.table.responses) == 1
     model_based = _OF_CELLS | ({Backend.MARGINS_ML} if one_response else set())
-    if model.settings.smallsample and backends & model_based:
+    if model.settings.smallsample and backends & model_based and not model.request.survey:
         others = remedies.PML, remedies.by_method(Method.WLS)
         raise CatpyError(
             "SMALLSAMPLE allows for a covariance that is estimated from the data. ML of logits, "

@@ -46,3 +46,4 @@ def _conflicts(settings: ModelSettings) -> Iterator[tuple[str, str]]:
     if settings.incomplete not in (Incomplete.DROP, Incomplete.AVAILABLE):
         yield "incomplete", f"INCOMPLETE={settings.incomplete.upper()} has no valid covariance"
     yield "itprint", "there is no likelihood for ITPRINT to show"
+    yield "nosmallsample", "tests and limits always allow for the number of clusters"
