@@ -4,7 +4,7 @@ outest=e; model a*b*c = (1) (1='m');
 proc catmod data=drugs; weight n; model a*b*c = _response_ / ml=ipf(parm df=adj) zero=sampling
 pred=freq design; loglin a|b c;
 
-response alogits; model y1*y2 = arm|_response_ / method=(wls pwls pml ml) smooth predict; repeated
+response alogits; model y1*y2 = arm|_response_ / method=(wls pwls pml ml) smooth predict smallsample; repeated
 t $ 2 / profile=(a, b); homogeneity / symmetry;
 
 data d; set trial; if age > 50 then y2 = .; run; response logits; model y1*y2 = arm /
@@ -17,7 +17,7 @@ response kappa / outest=e; model y1*y2*y3 = / covest=jackknife; run; proc catmod
 b1-b3; model _f_ = _response_; factors k 3;
 
 proc genmod; class arm(ref=first) y2; model n = arm|y2 / dist=poi type3 offset=y3; repeated
-subject=age / type=mdep(2) corrw modelse; estimate 'e' arm 1 -1 / exp; output out=o p=p reschi=r;
+subject=age / type=mdep(2) corrw modelse smallsample; estimate 'e' arm 1 -1 / exp; output out=o p=p reschi=r;
 
 proc logistic descending; class arm; weight n; model y1/y3 = arm age*age / link=probit aggregate
 scale=p; contrast 'c' arm 1 / estimate=exp;

@@ -196,6 +196,15 @@ class Equations:
         except np.linalg.LinAlgError:
             raise BoundaryError from None
 
+    def cluster_information(self) -> Array:
+        """Each cluster's part of J: clusters x p x p."""
+        return self._groups.gram(self._whitened[:, :-1])
+
+    def leverages(self) -> Array:
+        """The trace of J^-1 times each cluster's part of J."""
+        rows = self._whitened[:, :-1] @ self.model_cov_factor(1)
+        return self._groups.sum(np.einsum("ij,ij->i", rows, rows))
+
     def cov_factor(self, covariance: GeeCovariance) -> Array:
         """A factor F of a robust covariance F F'."""
         clusters = self.gee.clusters
@@ -204,7 +213,7 @@ class Equations:
         bread = self.model_cov_factor(1)
         if covariance is GeeCovariance.SANDWICH:
             return robust.sandwich(bread, scores, clusters.copies)
-        shares = self._groups.gram(D)
+        shares = self.cluster_information()
         deletions = robust.deletions(self.information, shares, scores, np.arange(len(scores)))
         if covariance is GeeCovariance.JACKKNIFE:
             return robust.jackknife(deletions, clusters.copies, clusters.responses)

@@ -71,6 +71,16 @@ class WeightedEquations(Equations):
         except np.linalg.LinAlgError:
             raise BoundaryError from None
 
+    def cluster_information(self) -> Array:
+        """The symmetric part of each cluster's part of J: clusters x p x p."""
+        parts = self._by_cluster[..., :-1]
+        return np.asarray((parts + parts.mT) / 2)
+
+    def leverages(self) -> Array:
+        """The trace of J^-1 times each cluster's part of J, in their symmetric parts."""
+        bread = self.model_cov_factor(1)
+        return np.tensordot(self._by_cluster[..., :-1], bread @ bread.T)
+
     def cov_factor(self, covariance: GeeCovariance) -> Array:
         """A factor of a robust covariance, of the scores less what the drop-out model's explain."""
         clusters, bread = self.gee.clusters, self.model_cov_factor(1)

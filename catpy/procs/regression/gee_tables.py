@@ -51,9 +51,12 @@ def gee_tables(fit: GeeFit, alpha: float, log: Log) -> Iterator[Table]:
         data = {"Parameter": fit.design.labels, **numbered(fit.estimate.covariance)}
         yield Table("GEERCov", f"Covariance Matrix ({covariance})", data)
     assumptions = [WEIGHTED_NOTE] if fit.weighting else []
+    if fit.estimate.follows_rule:
+        covariance = _COVARIANCES[GeeCovariance.MANCL_DEROUEN]
     yield _parameters("GEEEmpPEst", covariance, fit, fit.estimate, alpha, *assumptions)
     if settings.modelse:
-        model_based = replace(fit.estimate, cov_factor=equations.model_cov_factor(dispersion.phi))
+        factor = equations.model_cov_factor(dispersion.phi)
+        model_based = replace(fit.estimate, cov_factor=factor, rule=None)
         note = f"These trust the working correlation. The scale is {dispersion.scale:.4f}."
         yield _parameters("GEEModPEst", "Model-Based", fit, model_based, alpha, note)
 
@@ -96,5 +99,8 @@ def _parameters(
 ) -> Table:
     title = f"Analysis of GEE Parameter Estimates, with {covariance} Standard Errors"
     table = ParameterTable(name=name, title=title, layout=GEE_LAYOUT)
-    labels, notes = genmod_labels(fit.design, "Parm"), (columns.limits_note(alpha), *notes)
+    labels, notes = (
+        genmod_labels(fit.design, "Parm"),
+        (columns.limits_note(alpha, estimate), *notes),
+    )
     return parameter_table(table, fit.model, estimate, labels, alpha, notes)

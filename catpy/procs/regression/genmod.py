@@ -97,6 +97,8 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
         ]
         if contrasts:
             tables.append(self._contrasts(fit, contrasts))
+        if isinstance(fit, GeeFit):
+            tables += fit.small_sample_tables([hypothesis for hypothesis, _ in contrasts], self.log)
         estimates = [
             (fit.hypothesis(statement), EstimateSettings.read(statement.options))
             for statement in statements

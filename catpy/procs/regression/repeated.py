@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from catpy.compiler.hypotheses import LinearHypothesis
 from catpy.compiler.regression.model import RegressionModel
 from catpy.compiler.regression.response import CategoricalResponse, PolytomousResponse
 from catpy.compiler.regression.subjects import SubjectRequest
@@ -13,7 +15,6 @@ from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.source import Span
-from catpy.core.wording import plural
 from catpy.data.dataset import Dataset
 from catpy.data.levels import Factor
 from catpy.estimators.estimate import NO_TEST, ChiSquare, NoEstimateError
@@ -36,6 +37,8 @@ from catpy.estimators.likelihood.distributions import Dispersion, FixedScale, Sc
 from catpy.estimators.likelihood.glm import ScalarFit
 from catpy.estimators.newton import BoundaryError
 from catpy.estimators.robust import PivotalError
+from catpy.estimators.small_sample.gee import GeeF
+from catpy.procs.inference import small_sample
 from catpy.procs.inference.diagnostics import check_rank
 from catpy.procs.inference.fitted import HypothesisTest
 from catpy.procs.inference.surface import Surface
@@ -43,11 +46,10 @@ from catpy.procs.regression.missmodel import RowWeighting
 from catpy.procs.regression.ml import describe_separation
 from catpy.procs.regression.result import RegressionFit
 from catpy.procs.regression.surface import surface_of
+from catpy.report.table import Table
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Name, Number, Option
 from catpy.syntax.settings import Settings, option, switch
-
-FEW_CLUSTERS = 40  # under which the sandwich is noticeably too small (Mancl and DeRouen 2001)
 
 _DEFAULT_TYPE: WorkingCorrelation = Independent()
 _STRUCTURES = (Independent(), Exchangeable(), Autoregressive(), MDependent(), Unstructured())
@@ -105,6 +107,8 @@ class GeeSettings(Settings, owner="GENMOD's REPEATED"):
     maxiter: int = option(options.whole(1), gee.ITERATIONS, aliases="maxit")
     corrw: bool = switch()
     modelse: bool = switch()
+    smallsample: bool = switch()
+    nosmallsample: bool = switch()
     covb: bool = switch(aliases="ecovb")
 
 
@@ -160,6 +164,15 @@ class GeeFit(RegressionFit):
         """The generalized score test."""
         return HypothesisTest("Score", partial(self._score_test, log))
 
+    def small_sample_tables(
+        self, contrasts: Sequence[LinearHypothesis], log: Log
+    ) -> Iterator[Table]:
+        """SmallSample, for each effect and contrast, if it is asked for or needed."""
+        span = self.request.span
+        effects = [LinearHypothesis(name, L, span) for name, L in self.model.type3.items()]
+        report = small_sample.SmallSampleReport(self.estimate, log, span, "REPEATED")
+        return report.tables([*effects, *contrasts])
+
     def _score_test(self, log: Log, L: Array) -> ChiSquare:
         if (test := self.equations.gee.score_test(L)) is not None:
             return test
@@ -189,11 +202,18 @@ def fit_gee(
         fitted = equations.fit(settings.covest)
     except (BoundaryError, CorrelationError, PivotalError) as error:
         raise CatpyError(_REFUSALS[type(error)], request.span) from None
+    small_sample.check_options(settings)
+    estimate = small_sample.with_rule(
+        fitted.estimate,
+        GeeF(fitted.estimate, equations),
+        always=settings.smallsample,
+        never=settings.nosmallsample,
+    )
     fit = GeeFit(
         method="GEE",
         by=model.by,
         design=model.design,
-        estimate=fitted.estimate,
+        estimate=estimate,
         model=model,
         fitted=fitted,
         dispersion=_dispersion(model, rule, equations),
@@ -269,10 +289,3 @@ def _check_fit(fit: GeeFit, clusters: Clusters, log: Log) -> None:
             span,
         )
     check_rank(fit.estimate, log, span)
-    if clusters.count < FEW_CLUSTERS and fit.request.settings.covest is GeeCovariance.SANDWICH:
-        log.note(
-            f"With only {plural(clusters.count, 'cluster')}, empirical standard errors tend to be "
-            "too small. COVEST=MD (Mancl-DeRouen) or COVEST=JACKKNIFE in REPEATED corrects for "
-            "that.",
-            span,
-        )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import special
-from support import close, design_of, regression, said, visits
+from support import close, design_of, regression, visits
 
 import catpy
 
@@ -125,12 +125,6 @@ def test_a_frequency_repeats_a_whole_cluster():
         for data, more in ((frame, "freq f;"), (copies, ""))
     )
     close(counted.cov_params(), written.cov_params())
-
-
-def test_few_clusters_are_pointed_out():
-    assert "COVEST=MD" in said(
-        regression(visits(11, 20), "normal = x", "repeated subject=id;"), "note"
-    )
 
 
 def test_gee_without_parameters():
