@@ -85,7 +85,7 @@ class Fit:
         return pd.DataFrame(limits, self._labels)
 
     def tidy(self, alpha: float = ALPHA) -> pd.DataFrame:
-        """A row for each parameter: its name, effect and level, estimate, limits and test.
+        """A row for each parameter: its name, effect, level and function, estimate and test.
 
         The Statistic is the estimate over its standard error. It is a z, or under SMALLSAMPLE a t.
         """
@@ -95,6 +95,7 @@ class Fit:
             "Parameter": self._labels,
             "Effect": [parameter.effect for parameter in parameters],
             "Level": [" ".join(parameter.levels) for parameter in parameters],
+            "Function": self._functions_of_parameters(),
         }
         estimates = columns.estimate_columns(values, columns.ESTIMATE | columns.LIMITS, alpha)
         return pd.DataFrame({**names, **estimates, "Statistic": values.z, "P": values.p})
@@ -119,7 +120,7 @@ class Fit:
         result has the frame's index, repeated where one row has several predictions.
         """
         _check_alpha(alpha)
-        data = frames.wrap("the frame", frame, Log())
+        data = frames.wrap("frame", frame, Log())
         with np.errstate(all="ignore"):
             row, table = predictions(self._model, data, alpha, linear=linear)
         index = frame.index[row] if isinstance(frame, pd.DataFrame) else pd.Index(row)
@@ -198,11 +199,22 @@ class Fit:
 
         charts = self._record.charts
         if kind is not None and kind not in charts:
-            raise CatpyError(f"This fit has no plot {kind}. Choose {listing(charts, last='or')}.")
+            remedy = " For comparisons, add LSMEANS or SLICE with DIFF to the fit's statements."
+            raise CatpyError(
+                f"This fit has no plot {kind}. Choose {listing(charts, last='or')}."
+                + (remedy if kind == "comparisons" else "")
+            )
         with np.errstate(all="ignore"):
             chart = charts[kind or next(iter(charts))]()
             by = "".join(f", {name}={plain(value)}" for name, value in self.by.items())
             return plots.draw(replace(chart, title=chart.title + by))
+
+    def _functions_of_parameters(self) -> list[str]:
+        """The response function or logit that each parameter is for, unless they share it."""
+        surface = self._model.surface
+        names = () if isinstance(surface, str) else surface.functions
+        numbers = (parameter.function for parameter in self._model.design.parameters)
+        return [names[number - 1] if number and names else "" for number in numbers]
 
     def _answer(self, keyword: str, text: str) -> pd.DataFrame:
         """The table that an LSMEANS or SLICE statement adds to its first, or else that one."""

@@ -22,8 +22,8 @@ FITS = [
 def test_every_fit_has_the_log_odds_ratio_of_a_table(function, statements):
     fit, p = function(TABLE, statements), 2 * stats.norm.sf(LOG_OR / SE)
     row, margin = fit.tidy(0.1).iloc[1], stats.norm.ppf(0.95) * SE
-    assert row.iloc[:3].tolist() == ["arm[a]", "arm", "a"]
-    close(row.iloc[3:], [LOG_OR, SE, LOG_OR - margin, LOG_OR + margin, LOG_OR / SE, p], 1e-6)
+    assert row.iloc[:4].tolist() == ["arm[a]", "arm", "a", ""]
+    close(row.iloc[4:], [LOG_OR, SE, LOG_OR - margin, LOG_OR + margin, LOG_OR / SE, p], 1e-6)
     close(fit.pvalues["arm[a]"], p, 1e-6)
     close(fit.lsmeans("arm").Estimate, [LOG_OR, 0], 1e-6)
     close(fit.lsmeans("lsmeans arm / prob;").Estimate, [0.75, 0.25, 0.5, 0.5], 1e-6)
@@ -35,6 +35,11 @@ def test_every_fit_has_the_log_odds_ratio_of_a_table(function, statements):
     assert "y=0" in printed and "difference from the reference" in printed
     with pytest.raises(catpy.CatpyError, match="one at a time"):
         fit.lsmeans("arm / diff prob")
+
+
+def test_a_tidy_table_says_which_logit_a_parameter_is_for():
+    tidy = catpy.logistic(ratings(1), "model y1 = age / link=glogit;").tidy()
+    assert tidy.Function.tolist() == ["y1=1", "y1=2"] * 2
 
 
 def test_slices_of_a_saturated_model_are_differences_of_means():

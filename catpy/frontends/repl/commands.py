@@ -28,7 +28,7 @@ from catpy.syntax.nodes import DataSet, Name
 from catpy.syntax.scanner import is_complete
 
 COMMANDS = ("help", "datasets", "show", "load", "statements", "operators", "plot", "save", "exit")
-PLOTS = ("fit", "estimates", "margins", "residuals")
+PLOTS = ("probabilities", "comparisons", "fit", "estimates", "margins", "residuals")
 _COMMAND = re.compile(
     rf"\s*({'|'.join(COMMANDS)}|list|\?)(?:[ \t]+(?![=+(\[{{\s])([^\n;]*?))?[ \t]*;?\s*", re.I
 )
