@@ -85,6 +85,8 @@ def test_the_jackknife_and_the_observed_functions_are_weighted_too():
     d = np.linalg.solve(J.sum(axis=0) - J, E[..., None])[..., 0]
     se = np.sqrt((1 - 4 / (w > 0).sum()) * len(d) * d.var(axis=0))
     close(report.table("Estimates").StdErr, se)
+    corrected = run(MODEL.format("arm", "incomplete=weighted smallsample"), frame)
+    close(corrected.table("Estimates").StdErr, np.linalg.norm(d, axis=0))
 
     w, y = w[:, 2] * (frame.arm == 0).to_numpy(), (frame.y3 == 1).to_numpy()
     p = w @ y / w.sum()
