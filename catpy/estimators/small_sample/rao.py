@@ -85,14 +85,16 @@ class RaoRule(SmallSampleRule):
         The residual statistic is taken at its expectation, so that lack of fit is not mistaken
         for a lack of subjects.
         """
-        d = self._residual_df if C is None else self.estimate.wald(C).df
+        d = self._residual_df if C is None else len(C)
         r = 0 if C is None else self._residual_df
         if _level(d, r, self._least_nu(r + d), self._bias.max()) <= tolerated:
             return None
         if C is None:
             bias = np.average(self._bias, weights=self._residual_traces)
+        elif self.estimate.is_testable(C):
+            d, bias = self.estimate.wald(C).df, variance_ratio(C, self._corrected, self.estimate)
         else:
-            bias = variance_ratio(C, self._corrected, self.estimate)
+            return None
         level = _level(d, r, self._nu(C), float(bias))
         return level if level > tolerated else None
 

@@ -88,15 +88,15 @@ class SandwichF(SmallSampleRule):
 
     def excessive_level(self, C: Array | None, tolerated: float) -> float | None:
         """Return the true level of the chi-square test, if it is excessive."""
-        if C is None:
+        if C is None or self._greatest_level(len(C)) <= tolerated:
             return None
-        K = self._working.directions(C)
-        d = K.shape[1]
-        if self._greatest_level(d) <= tolerated:
+        if not self.estimate.is_testable(C):
             return None
         if self._corrected is None:
             return 1.0
-        level = chi_square_level(d, self._nu(K), variance_ratio(C, self._corrected, self.estimate))
+        K = self._working.directions(C)
+        inflation = variance_ratio(C, self._corrected, self.estimate)
+        level = chi_square_level(K.shape[1], self._nu(K), inflation)
         return level if level > tolerated else None
 
     def _greatest_level(self, d: int) -> float:

@@ -83,13 +83,16 @@ class SmallSampleReport:
         `test_of_fit` names a last row for that test, if it is wanted.
         """
         estimate, rule = self.estimate, self.estimate.rule
-        sources = [_Source(h.label, h.C) for h in hypotheses if estimate.is_testable(h.C)]
+        sources = [_Source(h.label, h.C) for h in hypotheses if len(h.C)]
         if test_of_fit and estimate.fit is not None and estimate.fit.df:
             sources.append(_Source(test_of_fit, None))
-        if rule is None or not sources:
+        if rule is None:
             return
         levels = {} if estimate.follows_rule else _untrusted(rule, sources)
         if not (estimate.follows_rule or levels):
+            return
+        sources = [each for each in sources if each.C is None or estimate.is_testable(each.C)]
+        if not sources:
             return
 
         tests = [rule.test_of_fit() if C is None else rule.test(C) for _, C in sources]
