@@ -13,6 +13,7 @@ from catpy.core.log import Log
 from catpy.core.wording import plural
 from catpy.data.column import Columns
 from catpy.data.dataset import Dataset, Memory, Variable, row_count
+from catpy.data.expressions import unguarded
 from catpy.data.expressions.binder import ExpressionBinder
 from catpy.data.expressions.by_row import thunk
 from catpy.data.expressions.pdv import Pdv
@@ -115,7 +116,12 @@ class Filtered(Dataset):
             pdv.values[:] = row
             results.append(holds())
         pdv.report(self._log)
-        return np.array(results, bool)
+        kept = np.array(results, bool)
+        bounded = unguarded.bounded_above(condition, unguarded.guarded_slots(condition))
+        for name in dict.fromkeys(variable.slot.name for variable in bounded):
+            if (kept & columns[name].missing()).any():
+                self._log.warn(unguarded.kept_though_missing(name), self._condition.span)
+        return kept
 
 
 class _Sliced(Memory):

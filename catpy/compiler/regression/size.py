@@ -62,7 +62,8 @@ class ModelSize:
         if len(variable.counts) <= _MANY_CLASS_LEVELS:
             return
         too_large = self.parameters > limits.PARAMETERS or not self._fits_in_memory
-        slow = self.work > (_SLOW_IF_THIN if measured else _SLOW_IF_SEPARATED)
+        # The search for separation has a row for each logit, and so grows faster with them.
+        slow = self.work * self.logits > (_SLOW_IF_THIN if measured else _SLOW_IF_SEPARATED)
         name = variable.name
         self._check(
             variable,

@@ -12,6 +12,7 @@ from catpy.core.wording import listing
 from catpy.data.library import Library
 from catpy.data.step.binding.statements import bind_step
 from catpy.data.step.by_row import run_by_row
+from catpy.data.step.recodes import with_missing_checks
 from catpy.data.view import reshaped
 from catpy.syntax.datastep import Data
 from catpy.syntax.macro.symbols import Symbols
@@ -21,7 +22,7 @@ from catpy.syntax.nodes import Node
 def run_step(header: Data, statements: Sequence[Node], library: Library, symbols: Symbols) -> None:
     """Run a DATA step, and store the data sets that it makes in the library."""
     log = library.log
-    step = bind_step(header, statements, library)
+    step = with_missing_checks(bind_step(header, statements, library))
     outcome = run_by_row(step, log, symbols.assign)
     if unset := [slot for slot in step.scope.slots.values() if not slot.assigned]:
         names = listing(slot.name for slot in unset)

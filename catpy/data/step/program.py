@@ -79,6 +79,13 @@ class WriteLog(Instruction):
     items: tuple[PutItem, ...]
 
 
+class WarnIfMissing(Instruction):
+    """Count a runtime warning if a number is missing. `recodes` adds these to a program."""
+
+    number: tree.Numeric
+    message: str
+
+
 class SeedStream(Instruction, tree.Sequential):
     """CALL STREAMINIT."""
 

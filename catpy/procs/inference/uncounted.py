@@ -18,7 +18,7 @@ from catpy.core.source import Span
 from catpy.data.column import Column, Columns
 from catpy.data.dataset import Dataset, row_count
 from catpy.data.tally import Tally
-from catpy.syntax.nodes import By, Name, Node, Subject, walk
+from catpy.syntax.nodes import By, Freq, Name, Node, Subject, Weight, walk
 
 _COUNT_NAME = re.compile(
     r"_?(n|f|w|wt|wgt|weights?|cnt|counts?|freq|frequency|num|number|nobs|total|cases|patients"
@@ -28,6 +28,7 @@ _COUNT_NAME = re.compile(
 _ID_NAME = re.compile(
     r"(u?subj(ect)?|pat(ient)?|person|participant|pt|p)_?id|id|subject|patient", re.I
 )
+_OCCASION_NAME = re.compile(r"(a?visit|time|week|month|day|occasion|period|wave)(_?num|n)?", re.I)
 _CLUSTERING = {"subject", "sub", "cluster"}  # the options that say which rows go together
 _ROWS_PER_ID = 1.5  # on average, from which ids are repeated by design and not by a slip
 # Larger data is not read again to find out, since a table of counts is seldom so large.
@@ -46,6 +47,17 @@ class CountsCheck:
     keyword: str
     log: Log
     _done: bool = False
+
+    def __post_init__(self) -> None:
+        """Warn of a WEIGHT or FREQ variable that is named like an id or an occasion."""
+        counts = (s.variable for s in self.statements if isinstance(s, Weight | Freq))
+        for name in dict.fromkeys(counts):
+            if _ID_NAME.fullmatch(name.text) or _OCCASION_NAME.fullmatch(name.text):
+                self.log.warn(
+                    f"Each row is counted {name.text} times, but {name.text} looks like an id or "
+                    "an occasion. If it is not a count, remove this statement.",
+                    name.span,
+                )
 
     def check(self, responses: Collection[str], rows: int, span: Span) -> None:
         """Name such a variable, for a model of some `rows` that has no count."""
@@ -74,16 +86,22 @@ class CountsCheck:
         )
 
     def _check_ids(self, span: Span) -> None:
-        """Note an id that is in several rows. It may be numbered afresh, so this is no warning."""
+        """Name an id that is in several rows.
+
+        Ids may be numbered afresh in each group, so it takes occasions too to make a warning.
+        """
         for name in self._unused(_ID_NAME)[:1]:
             grouped = any(isinstance(each, By | Subject) for each in self.statements)
             if grouped or self._mentioned & _CLUSTERING:
                 return
-            column = self.dataset.load([name])[name]
-            ids = column.encoded()[0][~column.missing()]
+            occasions = list(filter(_OCCASION_NAME.fullmatch, self.dataset.variables))
+            columns = self.dataset.load([name, *occasions])
+            ids = columns[name].encoded()[0][~columns[name].missing()]
             subjects = len(np.unique(ids))
             if 1 < subjects <= len(ids) / _ROWS_PER_ID:
-                self.log.note(
+                visits = row_count(Tally.distinct(columns, row_count(columns))[1])
+                say = self.log.warn if visits >= _ROWS_PER_ID * subjects else self.log.note
+                say(
                     f"The {len(ids):,} rows are taken for independent subjects, but have only "
                     f"{subjects:,} values of {name}. If they are repeated measures, add a REPEATED "
                     f"statement with SUBJECT={name}, in CATMOD or GENMOD.",

@@ -126,10 +126,13 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         counts = CountsCheck(dataset, statements, "freq", self.log)
 
         def analyse(model: RegressionModel, log_start: int) -> RegressionFit:
-            if isinstance(model.response, CategoricalResponse) and not (
-                request.freq or request.weight
-            ):
-                counts.check([model.response_name], len(model.all_rows), statement.span)
+            if not (request.freq or request.weight):
+                categorical = isinstance(model.response, CategoricalResponse)
+                counts.check(
+                    [model.response_name] if categorical else [],
+                    len(model.all_rows),
+                    statement.span,
+                )
             for check in weights:
                 values = model.rows.values(dataset.find(check.variable))
                 check.check(values, len(values))

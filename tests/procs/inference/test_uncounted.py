@@ -61,3 +61,15 @@ def test_a_regression_is_told_of_freq(step):
 def test_visits_that_are_taken_for_subjects_are_noted(program, is_noted):
     notes = said(catpy.run(program, visits(1, keep=1)), "note")
     assert ("but have only 150 values of id" in notes) == is_noted
+
+
+@pytest.mark.parametrize("program", ["model binomial = g;", "proc genmod; model x = g;"])
+def test_they_are_warned_of_if_a_variable_tells_the_visits(program):
+    frames = {"d": visits(1).rename(columns={"t": "visit"})}
+    assert "taken for independent subjects" in said(catpy.run(program, frames), "warning")
+
+
+def test_an_id_is_no_count():
+    assert "looks like an id" in said(
+        catpy.run("weight id; model binomial = g;", visits(1)), "warning"
+    )

@@ -91,6 +91,17 @@ def _write_log(instruction: program.WriteLog, state: StepState) -> Action:
     return write
 
 
+@_action.register(program.WarnIfMissing)
+def _warn_if_missing(instruction: program.WarnIfMissing, state: StepState) -> Action:
+    number = thunk(instruction.number, state.pdv)
+
+    def check() -> None:
+        if math.isnan(number()):
+            state.pdv.warn(instruction.message, instruction.span)
+
+    return check
+
+
 @_action.register(program.SeedStream)
 def _seed_stream(instruction: program.SeedStream, state: StepState) -> Action:
     seed = thunk(instruction.seed, state.pdv)
