@@ -45,3 +45,6 @@ incomplete=available; repeated t, k / subject=id(arm);
 
 proc gee; class y2; missmodel arm y1 / maxweight=5 type=obslevel; model n = arm y2 / dist=poi type3;
 repeated subject=y3 / type=exch; run;
+
+proc genmod; class arm; model y1 = arm n / dist=multinomial link=glogit type3; repeated
+subject=age / logor=uniform modelse; estimate 'e' arm 1 -1 / exp; lsmeans arm; output out=o p=p;

@@ -79,6 +79,12 @@ class PolytomousResponse:
 
     factor: Factor
     distribution: MultinomialDistribution
+    in_order: Factor  # the levels as they stood before REF= put one of them last
+
+    @property
+    def scale(self) -> Array:
+        """The position in `factor` of each level of `in_order`."""
+        return np.array([self.factor.labels.index(label) for label in self.in_order.labels])
 
 
 @dataclass(frozen=True)
@@ -145,7 +151,8 @@ class CategoricalRequest:
         if ref:
             levels = levels.with_last(levels.level(ref))
         y = np.eye(len(factor))[levels.codes]
-        return CompiledResponse(PolytomousResponse(levels.factor, distribution), y, np.ones(len(y)))
+        response = PolytomousResponse(levels.factor, distribution, in_order=factor)
+        return CompiledResponse(response, y, np.ones(len(y)))
 
 
 ResponseRequest = MeasuredResponse | EventsTrials | CategoricalRequest

@@ -22,7 +22,7 @@ from catpy.data.levels import Factor, Order
 from catpy.data.order import check_order
 from catpy.data.view import require_order
 from catpy.estimators.gee.clusters import Clusters
-from catpy.estimators.gee.correlation import WorkingCorrelation
+from catpy.estimators.gee.structure import NamedStructure
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class SubjectRequest:
 
     subject: Sequence[str]
     within: str | None
-    correlation: WorkingCorrelation
+    correlation: NamedStructure
     span: Span
     drop_out: bool = False  # whether it is modelled, so that the order of the occasions matters
 
@@ -99,7 +99,8 @@ class SubjectRequest:
                 )
             return occasions
         if self.correlation.uses_occasions or self.drop_out:
-            user = "MISSMODEL" if self.drop_out else f"TYPE={self.correlation.name.upper()}"
+            option = f"{self.correlation.option}={self.correlation.name}".upper()
+            user = "MISSMODEL" if self.drop_out else option
             require_order(rows.dataset, f"Without WITHIN=, {user} needs")
             log.note(
                 "There is no WITHIN=, so a subject's occasions are taken in the order of the rows.",

@@ -7,21 +7,20 @@ whatever a structure needs to give its T x T matrix R.
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from catpy.core.arrays import Array
-from catpy.estimators.estimate import NoEstimateError
 from catpy.estimators.gee.clusters import Clusters
-
-_LEAST_EIGENVALUE = 1e-8  # of a correlation matrix whose inverse keeps half its digits
-
-
-class CorrelationError(NoEstimateError):
-    """The working correlation has no usable estimate."""
+from catpy.estimators.gee.structure import (
+    LEAST_EIGENVALUE,
+    CorrelationError,
+    FittedUnits,
+    NamedStructure,
+    WorkingStructure,
+)
 
 
 class TooFewPairsError(CorrelationError):
@@ -36,27 +35,14 @@ class NotPositiveDefiniteError(CorrelationError):
     """The estimates do not form a correlation matrix."""
 
 
-@dataclass(frozen=True)
-class WorkingCorrelation(ABC):
-    """A structure for the correlations within a cluster."""
+class WorkingCorrelation(NamedStructure, WorkingStructure):
+    """A structure whose correlations do not depend on the means."""
 
-    name: ClassVar[str]  # in TYPE=
-    aliases: ClassVar[tuple[str, ...]] = ()
-    uses_occasions: ClassVar[bool] = False  # it matters which row is which occasion
-    uses_lags: ClassVar[bool] = False  # and also in which order the occasions are
-
-    @property
-    @abstractmethod
-    def title(self) -> str:
-        """The name as a report has it."""
+    option = "type"
 
     def size(self, clusters: Clusters) -> float:
         """The number of values in the largest array that it needs, beyond copies of the rows."""
         return 0
-
-    @abstractmethod
-    def estimate(self, clusters: Clusters, e: Array, p: int) -> Array:
-        """The moment estimate of alpha."""
 
     @abstractmethod
     def matrix(self, alpha: Array, occasions: int) -> Array:
@@ -65,6 +51,12 @@ class WorkingCorrelation(ABC):
     @abstractmethod
     def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
         """Multiply each cluster's part of an N x m matrix by a W for which W'W is its R^-1."""
+
+    def whiten_at(
+        self, fitted: FittedUnits, clusters: Clusters, rows: Array, alpha: Array
+    ) -> Array:
+        """Whiten, which needs nothing of the fitted means."""
+        return self.whiten(clusters, rows, alpha)
 
 
 class Independent(WorkingCorrelation):
@@ -116,7 +108,7 @@ class Exchangeable(WorkingCorrelation):
         groups = clusters.groups
         # These are R's eigenvalues, along the cluster's mean and across it.
         along, across = 1 + (groups.sizes - 1) * alpha, 1 - alpha
-        if min(along.min(), across) < _LEAST_EIGENVALUE:
+        if min(along.min(), across) < LEAST_EIGENVALUE:
             raise NotPositiveDefiniteError
         share = (1 - np.sqrt(across / along)) / groups.sizes
         # The transposes keep each column contiguous, and the rest is done in place, for speed.
@@ -148,7 +140,7 @@ class Autoregressive(WorkingCorrelation):
 
     def whiten(self, clusters: Clusters, rows: Array, alpha: Array) -> Array:
         """Take from each row what the row before predicts of it, and rescale."""
-        if 1 - abs(alpha) < _LEAST_EIGENVALUE:
+        if 1 - abs(alpha) < LEAST_EIGENVALUE:
             raise NotPositiveDefiniteError
         first = np.isinf(clusters.gaps)
         carried = np.where(first, 0, alpha ** np.where(first, 1, clusters.gaps))[:, None]
@@ -245,13 +237,13 @@ class MDependent(WorkingCorrelation):
         for distance in distances:
             bands[distance, :-distance] = by_lag[clusters.lags(distance, len(alpha) - 1)]
         factor, failed = lapack.dpbtrf(bands, lower=1)
-        if failed or factor[0].min() ** 2 < _LEAST_EIGENVALUE:
+        if failed or factor[0].min() ** 2 < LEAST_EIGENVALUE:
             raise NotPositiveDefiniteError
         return np.asarray(lapack.dtbtrs(factor, rows, uplo="L")[0])
 
 
 def _check_definite(R: Array) -> None:
-    if np.linalg.eigvalsh(R).min() < _LEAST_EIGENVALUE:
+    if np.linalg.eigvalsh(R).min() < LEAST_EIGENVALUE:
         raise NotPositiveDefiniteError
 
 

@@ -21,7 +21,8 @@ from catpy.core.arrays import Array, Segments
 from catpy.estimators import linalg, newton, robust
 from catpy.estimators.estimate import ChiSquare, Estimate
 from catpy.estimators.gee.clusters import Clusters
-from catpy.estimators.gee.correlation import CorrelationError, TooFewPairsError, WorkingCorrelation
+from catpy.estimators.gee.correlation import TooFewPairsError
+from catpy.estimators.gee.structure import CorrelationError, FittedUnits, WorkingStructure
 from catpy.estimators.likelihood.glm import Glm, GlmFit
 from catpy.estimators.likelihood.likelihood import Block
 from catpy.estimators.newton import BoundaryError
@@ -45,7 +46,7 @@ class Gee:
 
     glm: Glm
     clusters: Clusters
-    correlation: WorkingCorrelation
+    correlation: WorkingStructure
     iterations: int = ITERATIONS
 
     @cached_property
@@ -114,10 +115,14 @@ class Equations:
         return len(self.coefficients)
 
     @cached_property
+    def _eta(self) -> Array:
+        return self.gee.block.eta(self.coefficients)
+
+    @cached_property
     def _standardised(self) -> Array:
         """A^-1/2 [D, y - mu], from the score u and information W of each unit's predictors."""
         block = self.gee.block
-        u, W = block.units.derivatives(block.eta(self.coefficients))
+        u, W = block.units.derivatives(self._eta)
         rows = np.empty((block.Z.shape[2] + 1, u.size)).T  # with contiguous columns, for speed
         if W.shape[1] == 1:
             root = np.sqrt(np.maximum(W[:, 0], TINY))
@@ -154,13 +159,14 @@ class Equations:
         residuals = self._standardised[:, -1] / np.sqrt(self.phi or 1)
         return self.gee.correlation.estimate(self.gee.clusters, residuals, self.parameters)
 
-    def correlation_matrix(self, occasions: int) -> Array:
-        """The working correlation of the first so many occasions."""
-        return self.gee.correlation.matrix(self.alpha, occasions)
+    def whiten(self, rows: Array, alpha: Array) -> Array:
+        """Multiply each cluster's part of some standardised rows by R^-1/2."""
+        fitted = FittedUnits(self.gee.block.units, self._eta)
+        return self.gee.correlation.whiten_at(fitted, self.gee.clusters, rows, alpha)
 
     @cached_property
     def _whitened(self) -> Array:
-        return self.gee.correlation.whiten(self.gee.clusters, self._standardised, self.alpha)
+        return self.whiten(self._standardised, self.alpha)
 
     @cached_property
     def _normal_equations(self) -> Array:

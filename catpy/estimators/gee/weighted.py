@@ -46,11 +46,12 @@ class WeightedEquations(Equations):
     @cached_property
     def _by_cluster(self) -> Array:
         """Each cluster's D'V^-1 W [D, y - mu]: clusters x p x (p + 1)."""
-        planned, (n, T), p = self.gee.planned, self.gee.weights.shape, self.parameters
-        rows = planned.equations(self.coefficients)._standardised
+        (n, T), p = self.gee.weights.shape, self.parameters
+        planned = self.gee.planned.equations(self.coefficients)
+        rows = planned._standardised
         weights = np.repeat(self.gee.weights.ravel(), len(rows) // (n * T))
         both = np.hstack([rows[:, :p], rows * weights[:, None]])
-        whitened = planned.correlation.whiten(planned.clusters, both, self.alpha)
+        whitened = planned.whiten(both, self.alpha)
         whitened = whitened.reshape(n, -1, 2 * p + 1)
         return np.asarray(whitened[..., :p].mT @ whitened[..., p:])
 

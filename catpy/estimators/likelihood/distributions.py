@@ -21,6 +21,7 @@ from catpy.core.arrays import Array
 from catpy.estimators.likelihood.links import (
     CloglogLink,
     CumulativeLogitLink,
+    GeneralizedLogitLink,
     IdentityLink,
     LogitLink,
     LogLink,
@@ -270,7 +271,7 @@ class MultinomialDistribution(Distribution[PolytomousLink]):
     """One of three or more levels. Its likelihood and derivatives are `likelihood.Multinomial`."""
 
     name, aliases = "multinomial", ("mult",)
-    links = (CumulativeLogitLink(),)
+    links = (CumulativeLogitLink(), GeneralizedLogitLink())
     categorical = True
 
     def constant(self, data: Observations, phi: float) -> float:

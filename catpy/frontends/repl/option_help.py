@@ -128,7 +128,7 @@ _BY_STATEMENT = {
     "genmod output": _OUTPUT,
     "genmod model": {
         "dist": "The distribution of the response. MULTINOMIAL fits proportional odds.",
-        "link": "The link function. LOG gives risk or rate ratios, and IDENTITY differences.",
+        "link": "The link. LOG gives ratios, IDENTITY differences, and GLOGIT nominal logits.",
         "scale": "Allows for overdispersion: DEVIANCE, PEARSON, or a number.",
         "pscale": "Is SCALE=PEARSON.",
         "dscale": "Is SCALE=DEVIANCE.",
@@ -139,6 +139,7 @@ _BY_STATEMENT = {
     },
     "genmod repeated": {
         "type": "The working correlation: IND (the default), EXCH, AR(1), MDEP(m) or UN.",
+        "logor": "Working local odds ratios for a multinomial response: UNIFORM or CATEXCH.",
         "within": "The effect that tells a subject's occasions apart.",
         "covest": "Corrects the sandwich covariance for few subjects.",
         "corrw": "Prints the working correlation matrix.",

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
 from catpy.compiler.hypotheses import LinearHypothesis
+from catpy.core.arrays import Array
 from catpy.core.log import Log
 from catpy.estimators.estimate import ALPHA
 from catpy.procs.inference import columns
@@ -50,26 +52,39 @@ def estimate_table(
     for hypothesis, settings in requests:
         fit.check(hypothesis, log)
         parts += _rows(fit, hypothesis, settings)
-    return Table("Estimates", "Contrast Estimate Results", stacked(parts), [_NOTE], _STYLE)
+    note = _NOTE
+    if fit.design.separate:
+        name, reference = fit.model.response_name, fit.model.response_levels.popitem()[1][-1]
+        note = f"Each logit compares a level with {name}={reference}."
+    return Table("Estimates", "Contrast Estimate Results", stacked(parts), [note], _STYLE)
 
 
 def _rows(
     fit: RegressionFit, hypothesis: LinearHypothesis, settings: EstimateSettings
 ) -> Iterator[dict[str, Cells]]:
-    values, size, alpha = fit.values(hypothesis.C), len(hypothesis.C), settings.alpha
-    inverse_link = fit.model.distribution.link.inverse
-    lower, upper = np.sort([inverse_link(limit) for limit in values.limits(alpha)], axis=0)
+    values, alpha = fit.values(hypothesis.C), settings.alpha
+    labels = [hypothesis.label + _logit_of(row, fit) for row in hypothesis.C]
     linear: dict[str, Cells] = {
-        "Label": [hypothesis.label] * size,
+        "Label": labels,
         **columns.estimate_columns(values, _LINEAR | columns.WALD, alpha),
-        "MeanEstimate": inverse_link(values.value),
-        "MeanLowerCL": lower,
-        "MeanUpperCL": upper,
     }
+    if not fit.design.separate:  # since one generalized logit does not give a probability
+        inverse_link = fit.model.distribution.link.inverse
+        lower, upper = np.sort([inverse_link(limit) for limit in values.limits(alpha)], axis=0)
+        mean = inverse_link(values.value)
+        linear |= {"MeanEstimate": mean, "MeanLowerCL": lower, "MeanUpperCL": upper}
     yield linear
     if settings.exp:
         yield {
-            **dict.fromkeys(linear, np.full(size, np.nan)),
-            "Label": [f"Exp({hypothesis.label})"] * size,
+            **dict.fromkeys(linear, np.full(len(labels), np.nan)),
+            "Label": [f"Exp({label})" for label in labels],
             **columns.estimate_columns(values, _EXP, alpha),
         }
+
+
+def _logit_of(row: Array, fit: RegressionFit) -> str:
+    """The end of a row's label, which names its generalized logit if it is within just one."""
+    functions = {parameter.function for parameter in compress(fit.design.parameters, row)}
+    if not fit.design.separate or len(functions) != 1:
+        return ""
+    return f": {fit.model.response_name}={fit.model.logits[(functions.pop() or 1) - 1]}"

@@ -17,7 +17,7 @@ from catpy.procs.regression.tables import (
     GEE_LAYOUT,
     convergence_status,
     facts_table,
-    genmod_labels,
+    model_labels,
     parameter_table,
 )
 from catpy.report.table import Cells, Style, Table, numbered
@@ -40,6 +40,8 @@ def gee_tables(fit: GeeFit, alpha: float, log: Log) -> Iterator[Table]:
     yield convergence_status(fit.estimate)
     if settings.corrw:
         yield _working_correlation(fit, log)
+    if fit.local_odds:
+        yield fit.local_odds.table()
     if isinstance(settings.correlation, Exchangeable):
         data: dict[str, Cells] = {"Correlation": [float(equations.alpha)]}
         yield Table("GEEExchCorr", "Exchangeable Working Correlation", data, style=Style(0))
@@ -86,7 +88,7 @@ def _working_correlation(fit: GeeFit, log: Log) -> Table:
     data = {
         "RowName": [f"Row{k + 1}" for k in shown],
         "Occasion": [factor.label(k) for k in shown],
-        **numbered(fit.equations.correlation_matrix(len(shown))),
+        **numbered(fit.request.settings.correlation.matrix(fit.equations.alpha, len(shown))),
     }
     style = Style(2, {"RowName": "", "Occasion": factor.name})
     if not fit.request.subjects.within:  # the occasions are the rows' numbers
@@ -100,7 +102,7 @@ def _parameters(
     title = f"Analysis of GEE Parameter Estimates, with {covariance} Standard Errors"
     table = ParameterTable(name=name, title=title, layout=GEE_LAYOUT)
     labels, notes = (
-        genmod_labels(fit.design, "Parm"),
+        model_labels(fit.model, "Parm"),
         (columns.limits_note(alpha, estimate), *notes),
     )
     return parameter_table(table, fit.model, estimate, labels, alpha, notes)

@@ -14,7 +14,7 @@ from catpy.procs.inference import columns
 from catpy.procs.inference.diagnostics import adjusted_fit_table
 from catpy.procs.inference.parameters import ParameterTable
 from catpy.procs.regression.ml import LikelihoodFit
-from catpy.procs.regression.tables import convergence_status, genmod_labels, parameter_table
+from catpy.procs.regression.tables import convergence_status, model_labels, parameter_table
 from catpy.report.table import Cells, Style, Table
 
 _PARAMETERS = ParameterTable(
@@ -41,14 +41,14 @@ def likelihood_tables(fit: LikelihoodFit, alpha: float) -> Iterator[Table]:
         yield adjusted_fit_table({"Deviance": deviance, "Pearson Chi-Square": pearson})
     source = _SCALE_SOURCES.get(fit.dispersion.rule, "held fixed")
     notes = [columns.limits_note(alpha), f"The scale is {source}."]
-    labels, scale = genmod_labels(fit.design, "Parameter"), _scale_row(fit.dispersion, alpha)
+    labels, scale = model_labels(fit.model, "Parameter"), _scale_row(fit.dispersion, alpha)
     yield parameter_table(_PARAMETERS, fit.model, fit.estimate, labels, alpha, notes, [scale])
 
 
 def survey_parameters(fit: LikelihoodFit, alpha: float) -> Table:
     """The parameters under SURVEY, where there is no scale."""
     labels, notes = (
-        genmod_labels(fit.design, "Parameter"),
+        model_labels(fit.model, "Parameter"),
         [columns.limits_note(alpha, fit.estimate)],
     )
     return parameter_table(_PARAMETERS, fit.model, fit.estimate, labels, alpha, notes)

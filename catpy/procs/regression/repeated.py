@@ -22,7 +22,6 @@ from catpy.estimators.gee import equations as gee
 from catpy.estimators.gee.clusters import Clusters
 from catpy.estimators.gee.correlation import (
     Autoregressive,
-    CorrelationError,
     Exchangeable,
     Independent,
     MDependent,
@@ -33,6 +32,8 @@ from catpy.estimators.gee.correlation import (
     WorkingCorrelation,
 )
 from catpy.estimators.gee.equations import Equations, Gee, GeeCovariance
+from catpy.estimators.gee.local_odds import CategoryExchangeable, LocalOddsModel, Uniform
+from catpy.estimators.gee.structure import CorrelationError
 from catpy.estimators.likelihood.distributions import Dispersion, FixedScale, ScaleMethod, ScaleRule
 from catpy.estimators.likelihood.glm import ScalarFit
 from catpy.estimators.newton import BoundaryError
@@ -42,6 +43,8 @@ from catpy.procs.inference import small_sample
 from catpy.procs.inference.diagnostics import check_rank
 from catpy.procs.inference.fitted import HypothesisTest
 from catpy.procs.inference.surface import Surface
+from catpy.procs.regression import local_odds
+from catpy.procs.regression.local_odds import LocalOddsFit, fit_local_odds
 from catpy.procs.regression.missmodel import RowWeighting
 from catpy.procs.regression.ml import describe_separation
 from catpy.procs.regression.result import RegressionFit
@@ -57,6 +60,9 @@ _STRUCTURE = options.Keyword[WorkingCorrelation](
     {structure.name: structure for structure in _STRUCTURES},
     {alias: structure for structure in _STRUCTURES for alias in structure.aliases},
 )
+_LOGOR = options.Keyword[LocalOddsModel](
+    {rule.name: rule for rule in (Uniform(), CategoryExchangeable())}
+)
 _COVEST = options.Keyword(
     {covariance.value: covariance for covariance in GeeCovariance},
     {"empirical": GeeCovariance.SANDWICH}
@@ -65,7 +71,8 @@ _COVEST = options.Keyword(
 _REFUSALS: dict[type[NoEstimateError], str] = {
     BoundaryError: (
         "The iterations of GEE drove some fitted mean to the end of its range, so there is no "
-        "estimate. Use a simpler TYPE=, such as IND, or the distribution's usual link."
+        "estimate. Use TYPE=IND in place of any other TYPE= or LOGOR=, or the distribution's "
+        "usual link."
     ),
     PivotalError: (
         "Without one of the subjects, some parameter has no estimate, so this covariance does not "
@@ -83,6 +90,7 @@ _REFUSALS: dict[type[NoEstimateError], str] = {
         "The estimated working correlation is not positive definite. Use a simpler TYPE=, such as "
         "IND; the standard errors remain valid."
     ),
+    **local_odds.REFUSALS,
 }
 
 
@@ -102,6 +110,7 @@ class GeeSettings(Settings, owner="GENMOD's REPEATED"):
     """The options of REPEATED."""
 
     correlation: WorkingCorrelation = option(_read_type, _DEFAULT_TYPE, name="type", aliases="corr")
+    logor: LocalOddsModel | None = option(_LOGOR, None)
     within: Name | None = option(options.variable, None, aliases="withinsubject")
     covest: GeeCovariance = option(_COVEST, GeeCovariance.SANDWICH)
     maxiter: int = option(options.whole(1), gee.ITERATIONS, aliases="maxit")
@@ -135,7 +144,7 @@ class GeeRequest:
                 settings.span_of("modelse"),
             )
         subjects = SubjectRequest(
-            subject, within, settings.correlation, statement.span, bool(missmodel)
+            subject, within, settings.logor or settings.correlation, statement.span, bool(missmodel)
         )
         return cls(subjects, settings, missmodel)
 
@@ -152,6 +161,7 @@ class GeeFit(RegressionFit):
     request: GeeRequest
     equations: Equations  # at the estimate
     occasions: Factor
+    local_odds: LocalOddsFit | None = None  # under LOGOR=
     weighting: RowWeighting | None = None  # by MISSMODEL
 
     @property
@@ -193,7 +203,11 @@ def fit_gee(
     model, clusters = clustered.model, clustered.clusters
     start = _start(model, ml_iterations)
     _check_size(request, clusters)
-    problem, weighting = Gee(model.glm, clusters, settings.correlation, settings.maxiter), None
+    odds = None
+    if settings.logor:
+        odds = fit_local_odds(settings.logor, clustered, settings.span_of("logor"), log)
+    structure = odds.structure if odds else settings.correlation
+    problem, weighting = Gee(model.glm, clusters, structure, settings.maxiter), None
     if request.missmodel:
         weighting = RowWeighting.of(request.missmodel, clustered, request.subjects, log)
         problem = weighting.weighted(problem)
@@ -221,6 +235,7 @@ def fit_gee(
         equations=equations,
         occasions=clustered.occasions,
         weighting=weighting,
+        local_odds=odds,
     )
     _check_fit(fit, clusters, log)
     return fit
@@ -236,9 +251,18 @@ def _dispersion(model: RegressionModel, rule: ScaleRule, equations: Equations) -
 
 
 def _check_supported(model: RegressionModel, settings: GeeSettings, rule: ScaleRule) -> None:
+    if settings.logor and (span := settings.span_of("correlation")):
+        raise CatpyError("LOGOR= takes the place of TYPE=. Remove one of them.", span)
+    if settings.logor and settings.corrw:
+        raise CatpyError(
+            "Under LOGOR= each subject has its own working correlations, which follow from its "
+            "fitted probabilities and the table GEELocalOR. Remove CORRW.",
+            settings.span_of("corrw"),
+        )
     if isinstance(model.response, PolytomousResponse) and settings.correlation != Independent():
         raise CatpyError(
-            "A multinomial response takes only TYPE=IND, as in SAS.",
+            "A multinomial response takes only TYPE=IND, as in SAS. To allow for the association "
+            "within subjects, write LOGOR=UNIFORM or LOGOR=CATEXCH in place of TYPE=.",
             settings.span_of("correlation"),
         )
     if rule is ScaleMethod.DEVIANCE:
@@ -283,9 +307,10 @@ def _check_fit(fit: GeeFit, clusters: Clusters, log: Log) -> None:
             "All the rows belong to one subject, and GEE needs several. Check SUBJECT=.", span
         )
     if not fit.estimate.converged:
+        simpler = "remove LOGOR=" if fit.local_odds else "use a simpler TYPE="
         log.warn(
             "GEE did not converge. The results are those of the last iteration, and are not to be "
-            "trusted. Raise MAXITER=, or use a simpler TYPE=.",
+            f"trusted. Raise MAXITER=, or {simpler}.",
             span,
         )
     check_rank(fit.estimate, log, span)

@@ -131,6 +131,16 @@ def genmod_labels(design: Design, first: str) -> dict[str, Cells]:
     return labels | {f"Level{k}": cells for k, cells in enumerate(parameter_levels(design), 1)}
 
 
+def model_labels(model: RegressionModel, first: str) -> dict[str, Cells]:
+    """The `genmod_labels` of a model. A generalized logit is named by its level, in Response."""
+    design, labels = model.design, genmod_labels(model.design, first)
+    if design.separate:
+        logits = dict(enumerate(model.logits, 1))
+        labels[first] = [parameter.effect for parameter in design.parameters]
+        labels["Response"] = [logits[parameter.function or 1] for parameter in design.parameters]
+    return labels
+
+
 def parameter_table(
     table: ParameterTable,
     model: RegressionModel,

@@ -69,7 +69,7 @@ def test_the_solution_and_its_covariances():
     b, phi, alpha, parts = dense()
     equations, (J, scores) = solved(COUNTS), sums(parts)
     close([*equations.coefficients, equations.phi, equations.alpha], [*b, phi, alpha], 1e-6)
-    close(equations.correlation_matrix(4), np.where(np.eye(4), 1, alpha), 1e-6)
+    close(Exchangeable().matrix(equations.alpha, 4), np.where(np.eye(4), 1, alpha), 1e-6)
     bread, factor = np.linalg.inv(J), equations.model_cov_factor(3)
     close(factor @ factor.T, 3 * bread, 1e-6)
     corrected = np.array(
