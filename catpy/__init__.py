@@ -17,11 +17,13 @@ __all__ = [
     "genmod",
     "load_ipython_extension",
     "logistic",
+    "response_function",
     "run",
 ]
 
 if TYPE_CHECKING:
     from catpy.api.fit import Fit
+    from catpy.api.functions import response_function
     from catpy.api.report import Report
     from catpy.api.run import catmod, genmod, logistic, run
     from catpy.core.errors import CatpyError
@@ -37,6 +39,7 @@ _HOMES = {
     "genmod": "api.run",
     "load_ipython_extension": "frontends.notebook",
     "logistic": "api.run",
+    "response_function": "api.functions",
     "run": "api.run",
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from support import ratings
 
+from catpy.compiler.coefficients import COEFFICIENTS
 from catpy.compiler.response import KEYWORDS
 from catpy.core.errors import CatpyError
 from catpy.core.source import Source
@@ -92,7 +93,8 @@ class Writer:
         occasions = self.pick(1, 2, 2, 3, 3)
         responses = [f"y{t + 1}" for t in range(occasions)]
         effects = self.some(["arm", "site", "age", "word", "arm*site", "site(arm)"], 2)
-        function = self.pick("", "", *KEYWORDS, *KEYWORDS, "log marginals", "exp log means", "1 -1")
+        keywords = [*KEYWORDS, *KEYWORDS, *COEFFICIENTS]
+        function = self.pick("", "", *keywords, "log marginals", "exp log means", "1 -1")
         within = ""
         if not function and occasions > 1:
             effects = [self.pick("_response_", "_response_ arm*_response_")]

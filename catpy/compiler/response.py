@@ -1,7 +1,7 @@
 """RESPONSE statements as chains of operators, F = ... A2 log(A1 p) (Koch et al. 1977).
 
-p holds a population's proportions of the r profiles, and F its q response functions. To add a
-function, add it to KEYWORDS.
+p holds a population's proportions of the r profiles, and F its q response functions. A keyword
+is in KEYWORDS, where users' own functions go too, or else among the COEFFICIENTS.
 """
 
 from __future__ import annotations
@@ -13,6 +13,13 @@ from functools import partial
 
 import numpy as np
 
+from catpy.compiler.coefficients import (
+    AGREEMENT,
+    COEFFICIENTS,
+    Coefficients,
+    Scoring,
+    compile_coefficients,
+)
 from catpy.compiler.contingency import Contingency
 from catpy.compiler.design import too_many_levels
 from catpy.compiler.matrices import matrix_of
@@ -30,8 +37,6 @@ from catpy.estimators.likelihood.multinomial_links import (
     LogRatios,
     Proportions,
 )
-from catpy.estimators.pairs import OfEachPair, PairTables
-from catpy.estimators.tables.coefficients import CohenKappa
 from catpy.syntax.nodes import Addition, Matrix, Name
 
 Scores = tuple[float, ...] | None
@@ -41,7 +46,7 @@ _LINKED_LEVELS = 200  # past which a link's k x k matrices would cost more than 
 
 
 class ResponseKind(StrEnum):
-    """The functions that catpy has. All but the first three are keywords of RESPONSE."""
+    """The functions that catpy has, besides coefficients. All but the first two are keywords."""
 
     GENERALIZED_LOGITS = "default"
     CHAIN = "chain"
@@ -53,14 +58,13 @@ class ResponseKind(StrEnum):
     CLOGITS = "clogits"
     MEANS = "means"
     JOINT = "joint"
-    KAPPA = "kappa"
 
 
 @dataclass(frozen=True)
 class Response:
     """The response functions of each population."""
 
-    kind: str  # a ResponseKind, or the keyword of a function that a user has added
+    kind: str  # a ResponseKind, or the keyword of a coefficient or of a user's function
     title: str
     chain: Chain
     size: int  # q
@@ -68,6 +72,18 @@ class Response:
     occasion: Array | None = None  # the response variable of each function, if it has just one
     links: Sequence[Link] = ()  # for each response variable, if the functions determine its margin
     ranges: Sequence[tuple[float, float]] = ()  # of each function, if it has one but no links
+    ordinal: str = ""  # what rests on the order of the levels, as a message calls it
+    coefficients: Coefficients | None = None  # that the chain starts with, if it does
+
+
+def keywords() -> list[str]:
+    """Every word that a chain can be made of, and READ."""
+    return [*KEYWORDS, *COEFFICIENTS, *_ELEMENTWISE, ResponseKind.READ.value]
+
+
+def is_built_in(word: str) -> bool:
+    """Whether catpy itself gives a word a meaning in RESPONSE, as it stands or as a plural."""
+    return not {word, f"{word}s"}.isdisjoint([*ResponseKind, *COEFFICIENTS, *_ELEMENTWISE])
 
 
 def by_level(keyword: str | None) -> bool:
@@ -80,10 +96,9 @@ def keyword_of(parts: Sequence[Part]) -> str | None:
     for position, part in enumerate(parts, 1):
         if not isinstance(part, Name) or part.key in _ELEMENTWISE:
             continue
-        keyword = part.key if part.key in KEYWORDS else f"{part.key}s"
-        if keyword not in KEYWORDS:
-            known = map(str.upper, [*KEYWORDS, *_ELEMENTWISE, ResponseKind.READ])
-            hint = suggestion(part.key, known, "functions")
+        keyword = part.key if part.key in {*KEYWORDS, *COEFFICIENTS} else f"{part.key}s"
+        if keyword not in {*KEYWORDS, *COEFFICIENTS}:
+            hint = suggestion(part.key, map(str.upper, keywords()), "functions")
             raise CatpyError(f"{part.text.upper()} is not a response function. {hint}", part.span)
         if position < len(parts):
             raise CatpyError(
@@ -95,18 +110,40 @@ def keyword_of(parts: Sequence[Part]) -> str | None:
     return None
 
 
+def check_options(keyword: str | None, scores: Scores, weighted: bool, span: Span) -> None:
+    """Refuse SCORES= and WEIGHTS= on functions that would make no use of them."""
+    if weighted and keyword not in AGREEMENT:
+        raise CatpyError(
+            "WEIGHTS= goes with KAPPA, FLEISS and AC1. Write: response kappa / weights=linear;",
+            span,
+        )
+    if not scores or weighted or keyword in (ResponseKind.MEANS, "correlations", "ac1"):
+        return
+    if keyword in AGREEMENT:
+        raise CatpyError(
+            f"Without weights, {str(keyword).upper()} makes no use of SCORES=. Add WEIGHTS=LINEAR "
+            "or WEIGHTS=QUADRATIC, or remove it.",
+            span,
+        )
+    raise CatpyError(
+        "SCORES= goes with MEANS, CORRELATIONS, AC1 and WEIGHTS=. Remove it, or write: response "
+        "means / scores=(...);",
+        span,
+    )
+
+
 def compile_response(
-    parts: Sequence[Part], table: Contingency, scores: Scores, span: Span
+    parts: Sequence[Part], table: Contingency, scoring: Scoring, span: Span
 ) -> Response:
     """The functions that a chain gives for a table. Without a chain they are generalized logits."""
     keyword = keyword_of(parts)
-    if scores and keyword != ResponseKind.MEANS:
-        raise CatpyError("SCORES= goes with MEANS. Write: response means / scores=(...);", span)
     if not parts:
         return _generalized_logits(table, span)
     *rest, last = parts
-    if keyword:
-        response = KEYWORDS[keyword](table, scores, last.span)
+    if keyword and keyword in COEFFICIENTS:
+        response = _of_coefficients(keyword, table, scoring, last.span)
+    elif keyword:
+        response = KEYWORDS[keyword](table, scoring.scores, last.span)
     elif isinstance(last, Matrix):
         A1 = matrix_of(last)
         _check_shape(last, A1, len(table.profiles), on_profiles=True)
@@ -137,7 +174,12 @@ def _followed_by(response: Response, part: Part, *, on_profiles: bool = False) -
         else:
             step = chain.Add(A.ravel())
     longer = Chain(response.chain.first, [*response.chain.steps, step])
-    return replace(_chained(longer, size, label), occasion=occasion)
+    return replace(
+        _chained(longer, size, label),
+        occasion=occasion,
+        ordinal=response.ordinal,
+        coefficients=response.coefficients,
+    )
 
 
 def _chained(chain: Chain, size: int, label: Callable[[int], str]) -> Response:
@@ -214,20 +256,18 @@ def _joint(table: Contingency, scores: Scores, span: Span) -> Response:
     )
 
 
-def _kappa(table: Contingency, scores: Scores, span: Span) -> Response:
-    if len(table.responses) < 2:
-        raise CatpyError("KAPPA needs two or more responses, as in: model a*b = ;", span)
-    first = PairTables(len(table.responses), len(table.responses[0]))
-    names = [
-        f"kappa({table.responses[t].name}, {table.responses[u].name})" for t, u in first.pairs.T
-    ]
+def _of_coefficients(keyword: str, table: Contingency, scoring: Scoring, span: Span) -> Response:
+    coefficients = compile_coefficients(keyword, table, scoring, span)
+    labels = coefficients.labels
     return Response(
-        ResponseKind.KAPPA,
-        "Cohen's kappa of each pair",
-        Chain(first, [OfEachPair(first, CohenKappa(np.eye(first.size)), "kappa")]),
-        len(names),
-        names.__getitem__,
-        ranges=[(-1, 1)] * len(names),
+        keyword,
+        coefficients.title,
+        coefficients.chain,
+        len(labels),
+        labels.__getitem__,
+        ranges=[(coefficients.least, 1)] * len(labels),
+        ordinal=coefficients.ordinal,
+        coefficients=coefficients,
     )
 
 
@@ -263,6 +303,7 @@ def _means(table: Contingency, scores: Scores, span: Span) -> Response:
         names.__getitem__,
         np.arange(len(names)),
         ranges=[(each.min(), each.max()) for each in values],
+        ordinal="The scores" if scores else "",
     )
 
 
@@ -276,6 +317,7 @@ class _Marginal:
     A: Callable[[int], Array]  # of k
     B: Callable[[int], Array] | None
     link: Callable[[int], Link]
+    ordinal: str = ""
 
     def __call__(self, table: Contingency, scores: Scores, span: Span) -> Response:
         sizes = table.counts.sizes
@@ -301,6 +343,7 @@ class _Marginal:
             names.__getitem__,
             occasion=np.repeat(np.arange(len(sizes)), np.array(sizes) - 1),
             links=list(map(self.link, sizes)),
+            ordinal=self.ordinal,
         )
 
     def _name(self, factor: Factor, j: int) -> str:
@@ -357,6 +400,7 @@ _MARGINAL = [
         A=_above,
         B=None,
         link=lambda k: Proportions(_above(k)),
+        ordinal="The cumulative probabilities",
     ),
     _Marginal(
         ResponseKind.LOGITS,
@@ -373,6 +417,7 @@ _MARGINAL = [
         A=np.eye,
         B=_adjacent,
         link=lambda k: LogRatios(_adjacent(k)),
+        ordinal="The adjacent-category logits",
     ),
     _Marginal(
         ResponseKind.CLOGITS,
@@ -381,13 +426,13 @@ _MARGINAL = [
         A=lambda k: np.vstack([_above(k), 1 - _above(k)]),
         B=lambda k: np.hstack([np.eye(k - 1), -np.eye(k - 1)]),
         link=lambda k: CumulativeLogits(-1),
+        ordinal="The cumulative logits",
     ),
 ]
 KEYWORDS: dict[str, Callable[[Contingency, Scores, Span], Response]] = {
     **{marginal.kind.value: marginal for marginal in _MARGINAL},
     ResponseKind.MEANS.value: _means,
     ResponseKind.JOINT.value: _joint,
-    ResponseKind.KAPPA.value: _kappa,
 }
 # The keywords whose functions depend on the margins alone.
 OF_MARGINS: set[str] = {*(marginal.kind for marginal in _MARGINAL), ResponseKind.MEANS}

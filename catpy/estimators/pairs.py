@@ -95,6 +95,12 @@ class PairCoefficients(FirstStep, ABC):
         """Return the coefficients: s x q."""
         return self.tangent(self.source.tables(G)).value
 
+    def of_counts(self, counts: Counts) -> Array:
+        """Return the coefficients of a table of counts, NaN where there is none: s x q."""
+        frequencies = self.source.frequencies(counts)
+        n = frequencies.sum(axis=(2, 3), keepdims=True)
+        return self.tangent(frequencies / np.where(n > 0, n, 1)).value
+
     def write(self, argument: Formula) -> Formula:
         """Return the formula for the coefficients."""
         return argument.inside(self.name, self.size)

@@ -177,13 +177,17 @@ class DataProcedure(Procedure[D]):
             raise self.data
         return self.data
 
-    def dataset(self, statements: Sequence[Node]) -> Dataset:
-        """The data, as its options and the WHERE, FORMAT, LABEL and LEVELS statements leave it."""
+    def dataset(self, statements: Sequence[Node], *, keeps_unused_levels: bool = False) -> Dataset:
+        """The data, as its options and the WHERE, FORMAT, LABEL and LEVELS statements leave it.
+
+        A listed level that is not in the data is noted as left out, unless the analysis keeps it.
+        """
         dataset = self.library.view(self._source(), self.settings.data, statements)
         attributes = [s for s in statements if isinstance(s, nodes.Format | nodes.Label)]
         dataset = described(dataset, attributes, self.library.formats)
         levels = [s for s in statements if isinstance(s, nodes.Levels)]
-        return with_levels(dataset, levels, self.library.formats, self.log)
+        log = Log() if keeps_unused_levels else self.log
+        return with_levels(dataset, levels, self.library.formats, log)
 
     def each_group(self, groups: Iterable[ByGroup[M]], analyse: Callable[[M, int], R]) -> list[R]:
         """Compile and analyse each BY group, and return the results.

@@ -63,6 +63,23 @@ class ResidualChart(Chart):
     names: Sequence[str]
 
 
+@dataclass(frozen=True, kw_only=True)
+class GridChart(Chart):
+    """A square grid in each panel, row by row. Each cell has a column x, a row and a value y."""
+
+    rows: Sequence[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgreementChart(GridChart):
+    """The counts of two ratings on one scale, which agree on the diagonal."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatrixChart(GridChart):
+    """Coefficients from -1 to 1, with NaN for a blank cell."""
+
+
 ChartMaker = Callable[[], Chart]
 
 

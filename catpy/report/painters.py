@@ -11,9 +11,12 @@ import numpy as np
 
 from catpy.core.arrays import Array
 from catpy.report.chart import (
+    AgreementChart,
     Chart,
     ComparisonChart,
     ForestChart,
+    GridChart,
+    MatrixChart,
     ProfileChart,
     ResidualChart,
     StackChart,
@@ -31,6 +34,9 @@ MOST_ROWS = 60  # the most in a forest
 LABEL_WIDTH = 44  # characters, from which a row's label is folded
 _RATIO_TICKS = 7  # the most on a logarithmic axis
 _MOST_DECIMALS, _LARGEST_IN_FULL = 6, 1e5  # of the numbers beside a comparison
+_NUMBERED_CELLS = 20  # across a figure, beyond which a cell is too small for its number
+_NAMED_CELLS = 48  # the same for the labels on an axis
+_DARK = 0.6  # the share of the deepest shade from which a cell's number is white
 
 # A painter gets the points of its panel and those of each series, and returns the legend's handles.
 _Painter = Callable[["Axes", Any, Array, list[Array]], list[Any]]
@@ -232,10 +238,56 @@ def _residuals(ax: Axes, chart: ResidualChart, rows: Array, series: list[Array])
     return list(handles)
 
 
+def _agreement(ax: Axes, chart: AgreementChart, rows: Array, series: list[Array]) -> list[Any]:
+    from matplotlib.patches import Rectangle
+
+    counts, panel = chart.y[rows], distinct(chart.panels, len(rows))[1]
+    totals = np.bincount(panel, chart.y)[panel]
+    shares = chart.y / np.where(totals > 0, totals, 1)
+    texts = [f"{count:,.{0 if count % 1 == 0 or count >= 100 else 1}f}" for count in counts]
+    _grid(ax, chart, rows, shares[rows] / (shares.max() or 1), texts)
+    for k in range(math.isqrt(len(counts))):
+        ax.add_patch(Rectangle((k, k), 1, 1, fill=False, linewidth=1.2, clip_on=False))
+    return []
+
+
+def _matrix(ax: Axes, chart: MatrixChart, rows: Array, series: list[Array]) -> list[Any]:
+    values = chart.y[rows]
+    texts = ["" if np.isnan(value) else f"{value:z.2f}".replace("0.", ".") for value in values]
+    _grid(ax, chart, rows, values, texts)
+    return []
+
+
+def _grid(ax: Axes, chart: GridChart, rows: Array, shades: Array, texts: list[str]) -> None:
+    """Cells with `shades` from -1 (red) through 0 (white) to 1 (blue), and their `texts`."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    cells, size = np.flatnonzero(rows), math.isqrt(len(shades))
+    colours = LinearSegmentedColormap.from_list("signed", ["#A63603", "#F7F7F7", "#08519C"])
+    grid = shades.reshape(size, size)
+    ax.pcolormesh(grid, cmap=colours, vmin=-1, vmax=1, edgecolors="white", linewidth=0.5)
+    cells_across = size * ax.get_gridspec().ncols  # type: ignore[union-attr]
+    if cells_across <= _NUMBERED_CELLS:
+        for k, (shade, text) in enumerate(zip(shades, texts, strict=True)):
+            colour, points = "white" if abs(shade) > _DARK else "black", min(10, 140 / cells_across)
+            x, y = k % size + 0.5, k // size + 0.5
+            ax.text(x, y, text, ha="center", va="center", color=colour, fontsize=points)
+    named = np.arange(size)[:: math.ceil(cells_across / _NAMED_CELLS)]
+    columns = [folded(chart.x[cells[k]], 24) for k in named]
+    crowded = (max(map(len, columns)) + 1) * cells_across > 64
+    ax.set_xticks(named + 0.5, columns, rotation=90 * crowded)
+    ax.set_yticks(named + 0.5, [folded(chart.rows[cells[k * size]], 24) for k in named])
+    ax.set_ylim(size, 0)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+
+
 PAINTERS: dict[type[Chart], _Painter] = {
     ProfileChart: _profile,
     ForestChart: _forest,
     ComparisonChart: _comparisons,
     StackChart: _stack,
     ResidualChart: _residuals,
+    AgreementChart: _agreement,
+    MatrixChart: _matrix,
 }

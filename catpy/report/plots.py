@@ -16,6 +16,7 @@ from catpy.report.chart import (
     Chart,
     ComparisonChart,
     ForestChart,
+    GridChart,
     ProfileChart,
     StackChart,
 )
@@ -100,6 +101,9 @@ def _panels_across(chart: Chart, panels: int) -> int:
 
 def _height(chart: Chart, panels_down: int, series: int) -> float:
     """The figure's height in inches."""
+    if isinstance(chart, GridChart):
+        panels = min(_PANELS, len(set(chart.panels or [""])))
+        return 1.1 + panels_down * (4.2 if panels == 1 else 6.4 / _panels_across(chart, panels))
     if isinstance(chart, ComparisonChart):
         labels = chart.x[:MOST_ROWS]
         lines = 2 if max(map(len, labels)) > LABEL_WIDTH else 1

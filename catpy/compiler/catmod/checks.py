@@ -22,13 +22,6 @@ from catpy.data.order import check_order, is_scale
 from catpy.estimators.chain import ByProfile
 from catpy.syntax import nodes
 
-# The functions that rest on the order of the levels, as a message calls them.
-_ORDINAL: dict[str, str] = {
-    ResponseKind.CLOGITS: "The cumulative logits",
-    ResponseKind.ALOGITS: "The adjacent-category logits",
-    ResponseKind.CUMULATIVE: "The cumulative probabilities",
-}
-
 
 def roles_are_distinct(
     written: Sequence[nodes.Name], responses: Sequence[str], predictors: Sequence[str]
@@ -87,13 +80,17 @@ def direct_is_numeric(
 
 
 def order_is_meant(
-    request: CatmodRequest, table: Contingency, variables: Mapping[str, Variable], log: Log
+    request: CatmodRequest,
+    response: Response,
+    table: Contingency,
+    variables: Mapping[str, Variable],
+    log: Log,
 ) -> None:
     """Warn if the functions rest on an order of levels that is probably not their scale."""
     scores = request.response_settings.scores
     if scores and list(scores) not in (sorted(scores), sorted(scores, reverse=True)):
         return  # the user has matched the scores to the levels as they stand
-    purpose = "The scores" if scores else _ORDINAL.get(request.keyword or "")
+    purpose = response.ordinal
     doubtful = (f for f in table.responses if not is_scale(f, variables[f.name], request.order))
     if purpose and (factor := next(doubtful, None)):
         span = (request.response or request.model).span

@@ -23,11 +23,20 @@ from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.catmod.specification import Specification
 from catpy.compiler.catmod.survey import survey_table, whole_design
 from catpy.compiler.catmod.within import Within
+from catpy.compiler.coefficients import AGREEMENT, Scoring
+from catpy.compiler.contingency import Contingency
 from catpy.compiler.design import Design
 from catpy.compiler.effects import RESPONSE
-from catpy.compiler.response import Response, ResponseKind, by_level, compile_response
+from catpy.compiler.response import (
+    Response,
+    ResponseKind,
+    by_level,
+    check_options,
+    compile_response,
+)
 from catpy.compiler.survey import SurveyDesign, SurveyVariables, subset_by, tally_with_design
 from catpy.compiler.tabulation import SharedLevels, TableLayout, Zero, tabulate
+from catpy.compiler.user_functions import is_user_function
 from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
@@ -78,6 +87,9 @@ class CatmodCompiler:
             raise CatpyError(
                 "RESPONSE READ and MODEL _F_ = go together. Use both, or neither.", self._span
             )
+        if request.response:
+            scores, weights = request.response_settings.scores, request.response_settings.weights
+            check_options(request.keyword, scores, weights is not None, request.response.span)
         return self._read(function) if isinstance(function, nodes.Read) else self._counted()
 
     def _group(self, by: dict[str, Value], build: _Build) -> ByGroup[Compiled]:
@@ -195,8 +207,10 @@ class CatmodCompiler:
         request, settings = self._request, self._request.settings
         if self._spec.long:
             return SharedLevels.ALWAYS  # they are all one variable
-        if request.keyword == ResponseKind.KAPPA or request.response_settings.scores:
+        if request.keyword in AGREEMENT or request.response_settings.scores:
             return SharedLevels.ALWAYS
+        if is_user_function(request.keyword):
+            return SharedLevels.IF_ALIKE  # so that a position means one level for them all
         if settings.shares_levels and by_level(request.keyword) and self._spec.compares_responses:
             return SharedLevels.IF_ALIKE
         return SharedLevels.NEVER
@@ -210,10 +224,9 @@ class CatmodCompiler:
         else:
             table = tabulate(tally, dataset, layout, self._formats, log)
         mistakes.check_responses(request, table)
-        span = request.response.span if request.response else self._span
-        response = compile_response(request.parts, table, request.response_settings.scores, span)
+        response = self._response(table, data)
         checks.direct_is_numeric(request, self._spec.direct, table.predictors, log)
-        checks.order_is_meant(request, table, data.variables, log)
+        checks.order_is_meant(request, response, table, data.variables, log)
         if data.occasions:
             repeated_checks.occasions_are_in_time(request, data.occasions, data.variables, log)
         checks.report_filled_cells(request, log)
@@ -263,6 +276,13 @@ class CatmodCompiler:
             survey=domain,
             aligned_table=partial(tabulate, tally, dataset, on_one_scale, self._formats, Log()),
         )
+
+    def _response(self, table: Contingency, data: WideData) -> Response:
+        request, settings = self._request, self._request.response_settings
+        span = request.response.span if request.response else self._span
+        declared = {factor.name: data.variables[factor.name].order for factor in table.responses}
+        scoring = Scoring(settings.scores, settings.weights, declared)
+        return compile_response(request.parts, table, scoring, span)
 
     # ---- Functions that are read
 

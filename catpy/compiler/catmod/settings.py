@@ -9,6 +9,7 @@ from catpy.compiler.tabulation import EmptyCells, Zero
 from catpy.core.wording import listing
 from catpy.estimators.estimate import ALPHA
 from catpy.estimators.robust import CovarianceEstimator
+from catpy.estimators.tables.coefficients import Weighting
 from catpy.estimators.tables.ipf import IpfCriterion
 from catpy.syntax import options
 from catpy.syntax.nodes import DataSet, Name, Option
@@ -172,6 +173,7 @@ class ResponseSettings(Settings, owner="RESPONSE"):
     outest: DataSet | None = option(options.data_set, None)
     scores: tuple[float, ...] | None = option(options.numbers, None)
     title: str | None = option(options.text, None)
+    weights: Weighting | None = option(choice(Weighting), None)
 
 
 class LoglinSettings(Settings, owner="LOGLIN"):

@@ -8,13 +8,34 @@ Source: Fleiss, Cohen and Everitt (1969); Fleiss, Nee and Landis (1979); Fisher 
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from catpy.core.arrays import Array, Segments
+from catpy.estimators.chain import FirstStep
 from catpy.estimators.counts import Counts
 from catpy.estimators.estimate import EstimatedValues
 from catpy.estimators.pairs import OfMeanTable, PairCoefficients, PairTables
 from catpy.estimators.tables.coefficients import independence, variance_over_cells
+
+
+@dataclass(frozen=True)
+class ZeroIfUndefined(FirstStep):
+    """The coefficients of `step`, with a constant 0 for any that does not exist.
+
+    One that is missing then costs the others nothing.
+    """
+
+    step: PairCoefficients
+
+    def value(self, G: Array) -> Array:
+        """Return the coefficients: s x q."""
+        return np.nan_to_num(self.step.value(G))
+
+    def jacobian(self, G: Array) -> Array:
+        """Return their Jacobian: s x q x width."""
+        return np.nan_to_num(self.step.jacobian(G), copy=False)
 
 
 def limits_in_range(values: EstimatedValues, least: float, alpha: float) -> tuple[Array, Array]:

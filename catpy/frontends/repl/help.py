@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from catpy.compiler.coefficients import COEFFICIENTS
 from catpy.compiler.response import KEYWORDS
 from catpy.core.errors import CatpyError
 from catpy.core.wording import listing, near_miss
@@ -53,9 +54,15 @@ TOPICS = {
     ),
     "response": (
         "Chooses the functions: MARGINALS, MEANS, LOGITS, CLOGITS, ALOGITS, CUMULATIVE, JOINT, "
-        "KAPPA, READ, or matrices with LOG and EXP, applied from right to left. The default is "
-        "generalized logits.",
+        "KAPPA, FLEISS, AC1, GAMMA, TAUB, CORRELATIONS, READ, or matrices with LOG and EXP, "
+        "applied from right to left. The default is generalized logits.",
         "response means / scores=(0 1 3); model y1*y2*y3 = arm; run;",
+    ),
+    "agreement": (
+        "RESPONSE takes coefficients, and models them like any function. For agreement: KAPPA of "
+        "each pair of raters, or FLEISS or AC1 of them all, with WEIGHTS=LINEAR or QUADRATIC for "
+        "an ordered scale. For association: GAMMA, TAUB or CORRELATIONS of each pair.",
+        "response kappa / weights=linear; model y1*y2*y3 = arm; run;",
     ),
     "repeated": (
         "Names the factors that tell a population's functions apart, the last varying fastest. "
@@ -257,6 +264,7 @@ TOPICS = {
 }
 _SAME = {
     **dict.fromkeys([*KEYWORDS, "read", "scores"], "response"),
+    **dict.fromkeys([*COEFFICIENTS, "association", "coefficients", "raters"], "agreement"),
     **dict.fromkeys(["glm", "poisson"], "genmod"),
     "missmodel": "gee",
     **dict.fromkeys(["long", "longitudinal"], "subject"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from catpy.compiler.response import KEYWORDS
+from catpy.compiler.response import keywords
 from catpy.data.dataset import Dataset
 from catpy.procs import registry
 from catpy.procs.base import DataProcedure
@@ -53,7 +53,7 @@ def candidates(text: str, interpreter: Interpreter) -> list[str]:
         words = _option_words(options_of(step, current[0]), current)
         return words or _variables(statements, interpreter)
     if current[0] == "response":
-        return [*KEYWORDS, "log", "exp", "read"]
+        return keywords()
     if current[0] in ("contrast", "compare", "lsmeans", "slice") and interpreter.workspace.fits:
         terms = interpreter.workspace.fits[-1].model.design.effect_terms
         names = [term.name for term in terms]

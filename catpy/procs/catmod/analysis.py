@@ -14,6 +14,7 @@ from catpy.core.arrays import Array
 from catpy.procs.base import Procedure
 from catpy.procs.catmod import (
     charts,
+    coefficient_charts,
     description,
     homogeneity,
     methods,
@@ -24,6 +25,7 @@ from catpy.procs.catmod import (
 from catpy.procs.catmod.backends import solve
 from catpy.procs.catmod.backends.job import Backend, WeightedSolution
 from catpy.procs.catmod.by_groups import check_numbers
+from catpy.procs.catmod.coefficients import ObservedCoefficients
 from catpy.procs.catmod.fitted import CatmodFit
 from catpy.procs.catmod.operators import operators_of
 from catpy.procs.catmod.surface import surface_of
@@ -112,6 +114,7 @@ class Analysis:
         self.fits: list[CatmodFit] = []
         self._records: list[FitRecord] = []
         self._requests = PostFitRequests([], [], [], [])  # of every RUN group so far
+        self._observed_charts: dict[str, ChartMaker] = {}  # which need no fit
         self._procedure = procedure
         self._log = procedure.log
         self._numbers = numbers  # shared with the other BY groups
@@ -122,7 +125,8 @@ class Analysis:
         model, log = self.model, self._log
         backends, self._requests = methods.choose(model, log), requests
         self._check_numbers(requests)
-        opening = self._show(description.tables(model, source)) + self._homogeneity(requests)
+        opening = self._show(self._coefficients())
+        opening += self._show(description.tables(model, source)) + self._homogeneity(requests)
         if model.settings.operators:
             opening += self._show(operator_tables(operators_of(model, requests.matrices)))
 
@@ -146,7 +150,9 @@ class Analysis:
             outputs.append((output, log.entries[log_start:]))
 
         for fit, (output, entries) in zip(self.fits, outputs, strict=True):
-            drawable = charts.available(fit, self.fits) | requests.charts(fit)
+            drawable = (
+                charts.available(fit, self.fits) | requests.charts(fit) | self._observed_charts
+            )
             self._records.append(FitRecord(fit, output, entries, drawable, requests.matrices))
             self._procedure.environment.record(self._records[-1])
 
@@ -163,6 +169,15 @@ class Analysis:
             drawable = self._requests.charts(fit)
             self._records[k] = earlier.extended(output, drawable, requests.matrices)
             self._procedure.environment.record(self._records[k], replacing=earlier)
+
+    def _coefficients(self) -> list[Output]:
+        """The table and the plot of any coefficients, which stand even if the model has no fit."""
+        observed = ObservedCoefficients.of(self.model)
+        if observed is None:
+            return []
+        observed.check_overlap(self._log)
+        self._observed_charts = coefficient_charts.available(observed)
+        return [observed.table(), *(Plot(*each) for each in self._observed_charts.items())]
 
     def _fit(self, backend: Backend, opening: list[Output]) -> CatmodFit:
         """Fit by one more method. The first adds the tables of its functions to the opening."""

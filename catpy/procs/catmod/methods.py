@@ -8,7 +8,8 @@ from catpy.compiler.catmod.settings import Incomplete, Method
 from catpy.compiler.response import OF_MARGINS, ResponseKind
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
-from catpy.estimators.chain import ByOccasion
+from catpy.estimators.chain import AllowsMissing
+from catpy.estimators.pairs import PairTables
 from catpy.estimators.robust import CovarianceEstimator
 from catpy.procs.catmod import survey
 from catpy.procs.catmod.backends.job import Backend
@@ -173,14 +174,14 @@ def _incomplete_reason(model: Compiled, backend: Backend) -> str | None:
     if backend not in _SERVED_BY[incomplete]:
         return f"INCOMPLETE={incomplete.upper()} does not go with {backend.method.upper()}."
     if incomplete is Incomplete.EM:
-        if model.request.keyword in (*OF_MARGINS, ResponseKind.KAPPA):
+        if model.request.keyword in OF_MARGINS or isinstance(response.chain.first, PairTables):
             return None
         return (
-            "INCOMPLETE=EM needs functions of the margins, or KAPPA, since the profiles are not "
-            "all known."
+            "INCOMPLETE=EM needs functions of the margins or of pairs, such as KAPPA, since the "
+            "profiles are not all known."
         )
     mixes_occasions = incomplete is Incomplete.PATTERNS and response.occasion is None
-    if mixes_occasions or not isinstance(response.chain.first, ByOccasion):
+    if mixes_occasions or not isinstance(response.chain.first, AllowsMissing):
         return (
             f"INCOMPLETE={incomplete.upper()} needs each function to belong to one response. "
             f"{_functions(model)} do not."

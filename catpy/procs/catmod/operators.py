@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from catpy.compiler.catmod.model import Compiled, TableModel
+from catpy.compiler.contingency import Contingency
 from catpy.core import limits
 from catpy.core.arrays import Array
 from catpy.estimators.chain import ByOccasion
 from catpy.estimators.gsk.functions import Functions
+from catpy.estimators.pairs import PairTables
 from catpy.procs.inference.operators import Operator, Operators
 
 
@@ -55,8 +57,22 @@ def _first_operator(model: TableModel) -> Operator:
         A1 *= first.answered(table.profiles).T
         if first.gives_margins:
             rows = [f"P({f.name}={label})" for f in table.responses for label in f.labels]
+    elif isinstance(first, PairTables):
+        rows = _cells_of_pairs(table, first)
     profiles = [
         " ".join(factor.label(j) for factor, j in zip(table.responses, levels, strict=True))
         for levels in table.profiles
     ]
     return Operator("A1", "applied to the observed profiles' proportions p", A1, rows, profiles)
+
+
+def _cells_of_pairs(table: Contingency, first: PairTables) -> list[str]:
+    """The name of each cell of each pair's table. One that only pads a table has none."""
+    events = [[f"{factor.name}={label}" for label in factor.labels] for factor in table.responses]
+    padded = [each + [""] * (first.size - len(each)) for each in events]
+    return [
+        f"P({row}, {column})" if row and column else "unused"
+        for t, u in first.pairs.T
+        for row in padded[t]
+        for column in padded[u]
+    ]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from catpy.compiler.catmod.compile import CatmodCompiler
 from catpy.compiler.catmod.model import CatmodRequest, Compiled, TableModel
+from catpy.compiler.coefficients import COEFFICIENTS
 from catpy.compiler.response import keyword_of
 from catpy.compiler.survey import is_weighted
 from catpy.core.errors import CatpyError
@@ -80,7 +81,8 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
                 analysis.answer(PostFitRequests.of(statements, analysis.model))
             return
         requests = in_force.requests(self.settings.order)
-        dataset = self.dataset(in_force.statements)
+        of_coefficients = all(request.keyword in COEFFICIENTS for request in requests)
+        dataset = self.dataset(in_force.statements, keeps_unused_levels=of_coefficients)
         analyses = [a for request in requests for a in self._analyse(request, dataset, statements)]
         self._in_force, self._analyses = in_force, analyses
 

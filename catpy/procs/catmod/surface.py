@@ -126,7 +126,9 @@ def _scale(model: Compiled) -> FunctionScale:
         # Only the user knows what was read in.
         ratio = Ratio.OTHER if is_log or response.kind == ResponseKind.READ else None
         return FunctionScale(name="response functions", larger="a larger function", ratio=ratio)
-    name = "kappas" if response.kind == ResponseKind.KAPPA else response.title.partition(",")[0]
+    name = response.title.partition(",")[0]
+    if response.kind == "kappa":
+        name = "weighted kappas" if response.ordinal else "kappas"
     per_response = response.size if response.occasion is None else (response.occasion == 0).sum()
     larger = _OF_SEVERAL.get(response.kind, "value of the function")
     if per_response == 1:

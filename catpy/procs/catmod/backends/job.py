@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -20,6 +21,7 @@ from catpy.estimators.estimate import ChiSquare, Estimate
 from catpy.estimators.gsk.functions import Functions
 from catpy.estimators.gsk.margins import MarginalCell
 from catpy.estimators.gsk.smoothing import Smoothing
+from catpy.estimators.pairs import PairTables
 from catpy.estimators.robust import CovarianceEstimator
 from catpy.procs.catmod.dropout import TableWeighting
 from catpy.procs.inference.dropout import WEIGHTED_NOTE
@@ -183,7 +185,14 @@ class CellSolution(IterativeSolution):
 
 def check_size_of_moments(model: TableModel, counts: Counts) -> None:
     """Refuse indicators or covariance blocks that would not fit in memory."""
-    width = model.response.chain.first.width
-    largest = max(len(counts.weight) * width, 4.0 * len(counts.n) * width**2)
+    response, cells, s = model.response, len(counts.weight), len(counts.n)
+    width = response.chain.first.width
+    largest = max(cells * width, 4.0 * s * width**2)
+    if isinstance(response.chain.first, PairTables):  # whose z and V_a are not formed
+        q = max(response.size, response.coefficients.step.size if response.coefficients else 1)
+        largest = max(2.0 * cells * q, 4.0 * s * q * width)
+        if model.settings.incomplete is Incomplete.EM and not counts.complete:
+            joint_cells = min(math.prod(counts.sizes), limits.EM_CELLS)
+            largest = max(largest, 2.0 * joint_cells * width)
     advice = too_many_levels([*model.table.responses, *model.table.predictors])
     limits.check_size(largest, "The covariance of the functions", advice, model.span)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+import numpy as np
+
 from catpy.compiler.catmod import remedies
 from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.design import MANY_LEVELS
@@ -21,6 +23,8 @@ from catpy.estimators.gsk.margins import VanishingError
 from catpy.estimators.gsk.smoothing import IrreparableError
 from catpy.estimators.robust import PivotalError
 from catpy.procs.catmod.backends.job import Job
+
+_MANY_PAIRS = 10  # whose coefficients SMOOTH cannot usefully repair, if they outnumber the subjects
 
 
 @contextmanager
@@ -60,7 +64,7 @@ def _explain(error: NoEstimateError, job: Job) -> str:
                 + advice(remedies.removing("covest"), remedies.PML, otherwise="pool sparse levels")
             )
         case UndefinedError():
-            return undefined_function(job.population_name(error.population))
+            return _undefined(error.population, job)
         case PivotalError():
             return _pivotal_subject(error, job)
         case VanishingError() if error.cells:
@@ -73,6 +77,24 @@ def _explain(error: NoEstimateError, job: Job) -> str:
         + advice(
             remedies.ML, otherwise="pool sparse levels; or model logits, with fewer parameters"
         )
+    )
+
+
+def _undefined(population: int, job: Job) -> str:
+    """Name the coefficients that a population lacks, if it is they that are undefined."""
+    name, coefficients = job.population_name(population), job.model.response.coefficients
+    if coefficients is None:
+        return undefined_function(name)
+    lacking = np.flatnonzero(np.isnan(coefficients.step.of_counts(job.table.counts)[population]))
+    if not lacking.size:
+        return undefined_function(name)
+    labels = listing((coefficients.labels[j] for j in lacking), 6)
+    cause = "a response is the same for every subject"
+    if not job.table.counts.complete:
+        cause = f"nobody has both responses of a pair, or {cause} who does"
+    return (
+        f"There is no model, since {labels} {'is' if lacking.size == 1 else 'are'} undefined in "
+        f"{name}: {cause}. Leave that response out, or pool populations."
     )
 
 
@@ -97,6 +119,8 @@ def singular_covariance(
         causes.append(
             f"These are linearly dependent: {listing(map(response.label, dependent), 6)}."
         )
+    if response.coefficients:
+        causes.append("The Coefficients table stands, but no model is fitted.")
     return (
         f"The covariance V_F of the response functions is singular in {population}{others}: it has "
         f"rank {error.rank} and size {error.size}. {' '.join(causes)} To go on, "
@@ -107,6 +131,8 @@ def singular_covariance(
 def _offers(job: Job) -> list[str]:
     """What would make V_F regular, or do without it."""
     response, r = job.model.response, len(job.table.profiles)
+    if response.coefficients and response.size >= max(job.table.counts.n.min(), _MANY_PAIRS):
+        return ["model fewer pairs, or one coefficient for them all such as FLEISS"]
     # The methods come first, since neither SMOOTH nor ADDCELL= mends the tests of a sparse table.
     candidates = [remedies.ML if response.kind == ResponseKind.GENERALIZED_LOGITS else remedies.PML]
     if job.settings.incomplete in (Incomplete.EM, Incomplete.PATTERNS):

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from catpy.estimators.counts import Counts
 from catpy.estimators.estimate import Estimate, SmallSampleRule
 from catpy.estimators.gsk.full_ml import FullFit
 from catpy.estimators.gsk.functions import Functions
 from catpy.estimators.gsk.pseudo import IndependenceFit
 from catpy.estimators.linalg import Reduced
+from catpy.estimators.pairs import PairTables
 from catpy.estimators.robust import CovarianceEstimator
 from catpy.estimators.small_sample.likelihood_ratio import LikelihoodRatio
 from catpy.estimators.small_sample.rao import RaoF
@@ -24,6 +27,10 @@ def with_rao(job: Job, estimate: Estimate, functions: Functions, counts: Counts)
     present = functions.covariance.present
     # A stratum of PATTERNS lacks some functions altogether, and has all its subjects on the rest.
     n = least_answering(counts) if present.all() else counts.n
+    first = job.model.response.chain.first
+    if isinstance(first, PairTables) and not counts.complete:
+        with_both = first.frequencies(counts).sum(axis=(2, 3))
+        n = np.minimum(n, np.where(with_both > 0, with_both, np.inf).min(axis=1))
     jackknifed = job.settings.covest is CovarianceEstimator.JACKKNIFE and counts.whole
     kept = Functions(functions.F, functions.covariance)
     return _with(job, estimate, RaoF(estimate, n, present.sum(axis=1), jackknifed, kept))
