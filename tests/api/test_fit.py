@@ -45,7 +45,7 @@ def test_the_parameters_of_a_catmod_fit():
 def test_the_tables_of_a_catmod_fit():
     fit, expected = wls()
     same_table(fit.anova, expected["ANOVA"])
-    same_table(fit.predicted, expected["PredictedValues"])
+    same_table(fit.predicted.loc[:, :"Residual"], expected["PredictedValues"])
     same_table(fit.summary().table("Contrasts"), expected["Contrasts"])
 
 

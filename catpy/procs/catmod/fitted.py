@@ -134,8 +134,8 @@ class CatmodFit(FittedModel):
         return notes
 
     def predicted(self) -> Table:
-        """The observed and fitted functions of each population."""
-        return predictions.of_functions(self)
+        """The observed and fitted functions of each population, and what each function is."""
+        return predictions.with_definitions(self)
 
     def operators(self, contrasts: Mapping[str, Array]) -> Operators:
         """A1, A2, ..., F, V_F and X, with the matrices of some contrasts."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from catpy.compiler.coding import Regressor
 from catpy.compiler.contingency import level_columns
+from catpy.compiler.effects import RESPONSE
 from catpy.core import limits
 from catpy.core.arrays import Array, group_rows
 from catpy.core.errors import CatpyError
@@ -110,7 +111,7 @@ def _points(surface: Surface, data: Dataset) -> _Points:
     offsets = [surface.offset] if surface.offset else []
     given = _load(data, [*needed, *offsets])
     absent = [name for name in (*needed, *offsets) if name not in given]
-    required = [name for name in (*needed, *offsets) if name not in surface.within]
+    required = [name for name in (*needed, *offsets) if name not in (*surface.within, RESPONSE)]
     if lacking := [name for name in absent if name in required]:
         raise CatpyError(
             f"The model needs {listing(lacking)}, which the frame lacks. Give it a column for "

@@ -54,6 +54,14 @@ def test_long_data_is_predicted_at_the_occasions_given_or_at_all():
     check_shares(fit.predict(ARMS), WIDE, ["y1", "y2", "y3"])
     check_shares(fit.predict(ARMS.assign(WEEK=4, cut=9)), WIDE, ["y2"])
     assert fit.predict(ARMS).week.unique().tolist() == [2, 4, 8]
+    assert fit.predicted.week.tolist() == [2, 2, 4, 4, 8, 8] * 2
+
+
+def test_functions_that_only_the_response_effect_tells_apart():
+    predicted = catpy.catmod(WIDE, "response means; model y1-y3 = arm|_response_;").predict(ARMS)
+    means = WIDE.groupby("arm")[["y1", "y2", "y3"]].mean().loc[[1, 0]]
+    close(predicted.Estimate, means.to_numpy().ravel())
+    assert predicted["_RESPONSE_"].tolist() == [1, 2, 3] * 2
 
 
 def test_a_direct_occasion_takes_any_value():
@@ -132,6 +140,14 @@ def test_what_is_not_estimable_has_no_number():
     fit = catpy.genmod(frame, "class g h; model normal = g|h;")
     mean = frame.query("g == 2").normal.mean()
     close(fit.predict({"g": [2, 2], "h": [0, 1]}).Estimate, [mean, np.nan])
+
+
+def test_limits_follow_the_small_sample_rule():
+    frame = ratings(1, 12)
+    fit = catpy.catmod(frame, "response means; model y1 = arm / smallsample;")
+    y = frame.y1[frame.arm == 1]
+    limits = stats.t.interval(0.95, len(y) - 1, y.mean(), y.sem())
+    close(fit.predict({"arm": [1]})[["LowerCL", "UpperCL"]].iloc[0], limits, 1e-6)
 
 
 @pytest.mark.parametrize(
