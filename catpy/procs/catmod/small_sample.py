@@ -34,12 +34,13 @@ _SUBJECTS_FOR_WEIGHTS = 4  # in a population, times one more than the number of 
 # Smith 2004). 95% limits covered 93% of the time when that was 5, and 84% to 91% when it was 9.
 _MOST_RESIDUAL_DF = 6
 
-# Where V_F is pieced together, F tests rejected up to 9% of the time under this many subjects for
-# each function.
-_SUBJECTS_FOR_PATCHES = 2
+# Where V_F is pieced together, or is taken as known by PWLS, F tests reject too often under this
+# many subjects for each function: up to 9% of the time with SMOOTH.
+_SUBJECTS_PER_FUNCTION = 2
 _HANDFUL = 10
 
-# The deletions of PWLS keep its weights fixed. Its F rejected 8% to 11% with 10 subjects an arm.
+# The deletions of PWLS keep its weights fixed. Its F rejected 8% with 10 subjects an arm, and 12%
+# with 20 for 12 functions.
 _SUBJECTS_FOR_PWLS = 15
 
 # ADDCELL= pulls every estimate towards a uniform table, which shows once it adds this share.
@@ -131,7 +132,7 @@ def _patched_covariance(fit: CatmodFit, model: TableModel) -> str:
         option, where, population = "INCOMPLETE=EM", "some occasion in ", int(n.argmin())
     else:
         return ""
-    if n.min() >= max(_HANDFUL, _SUBJECTS_FOR_PATCHES * model.response.size):
+    if n.min() >= max(_HANDFUL, _SUBJECTS_PER_FUNCTION * model.response.size):
         return ""
     return (
         f"Under {option} no test can be relied on here, since {where}"
@@ -148,6 +149,7 @@ def _scant_data(fit: CatmodFit, model: TableModel) -> str:
     added = (model.settings.addcell or 0) * len(table.profiles)
     if method in (Method.WLS, Method.PWLS) and added > _MOST_ADDED * n[i]:
         return f"ADDCELL= biases every test here, since {subjects} and it adds {added:g} more."
-    if method is Method.PWLS and n[i] < _SUBJECTS_FOR_PWLS:
-        return f"Even the F tests of PWLS reject too often here, since {subjects}."
+    least = max(_SUBJECTS_FOR_PWLS, _SUBJECTS_PER_FUNCTION * model.response.size)
+    if method is Method.PWLS and n[i] < least:
+        return f"Even the F tests of PWLS may reject too often here, since {subjects}."
     return ""

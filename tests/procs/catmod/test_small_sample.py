@@ -261,3 +261,38 @@ def test_homogeneity_points_to_the_null_score():
     assert not said(run(ratings(12, 300), program, ""), "warning")
     for options in ("smallsample", "nosmallsample"):
         assert not said(run(ratings(12, 30), program, options), "warning")
+
+
+def in_arms(populations, each):
+    frame = ratings(14, populations * each)
+    return frame.assign(arm=np.arange(len(frame)) % populations)
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "words"),
+    [
+        (in_arms(6, 28), "method=wls", "WLS estimates weights for each of the 6 populations"),
+        (in_arms(6, 28), "method=pwls nosmallsample", "may be biased"),
+        (in_arms(6, 28), "method=ml", "ML estimates a joint table"),
+        (in_arms(2, 14), "method=pwls smooth smallsample", "population 1 (arm=0) has only 14"),
+        (in_arms(2, 30), "addcell=0.5", "ADDCELL= biases"),
+        (in_arms(2, 7), "smooth", "Under SMOOTH no test"),
+    ],
+)
+def test_where_no_test_holds_the_log_points_to_pml(frame, options, words):
+    warning = said(run(frame, SHIFTS, options), "warning")
+    assert words in warning
+    assert "METHOD=PML" in warning
+
+
+def test_pml_serves_many_small_populations():
+    assert not said(run(in_arms(6, 28), SHIFTS, "method=pml smallsample"), "warning")
+
+
+def test_a_small_stratum_of_patterns_is_named():
+    frame = ratings(3, 92).astype({"y3": float})
+    frame.loc[frame.index >= 80, "y3"] = np.nan
+    report = run(frame, MEANS, "smallsample incomplete=patterns")
+    assert "a stratum of population 1 (arm=0) has only 6 subjects" in said(report, "warning")
+    assert "INCOMPLETE=AVAILABLE" in said(report, "warning")
+    assert "may not hold" in report.tables[-1].notes[-1]
