@@ -39,12 +39,15 @@ def tables(fit: CatmodFit, log: Log) -> Iterator[Table]:
             settings.span_of("predict"),
         )
     model = fit.model
-    if (
-        settings.predict is CellScale.PROB
-        and isinstance(model, TableModel)
-        and model.response.links
-    ):
+    if isinstance(model, TableModel) and model.response.links and _asks_for_prob(model):
         yield predicted_margins(fit, model, log)
+
+
+def _asks_for_prob(model: Compiled) -> bool:
+    """Whether MODEL has PRED=PROB in full. A bare PREDICT gives just SAS's tables."""
+    span = model.settings.span_of("predict")
+    has_value = any(typed.value for typed in model.request.model.options if typed.span == span)
+    return has_value and model.settings.predict is CellScale.PROB
 
 
 def of_functions(fit: CatmodFit) -> Table:

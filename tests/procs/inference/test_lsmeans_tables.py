@@ -216,3 +216,27 @@ def test_without_sliceby_each_variable_slices_in_turn():
     report = logistic(oracle_data("visits"), statements)
     slices = [report.table("SliceTests", nth=nth).Slice[1] for nth in (1, 2, 3)]
     assert slices == ["arm=b", "sex=m", "sex=f, visit=2"]
+
+
+def test_a_bare_predict_adds_no_margins():
+    report = run_on("visits", "model grade = arm / predict;")
+    assert "PredictedMargins" not in [table.name for table in report.tables]
+
+
+@pytest.mark.parametrize(
+    "opening",
+    [
+        "proc genmod; class id sex visit; model ill(event='1') = sex|visit / dist=bin; "
+        "repeated subject=id / smallsample;",
+        "response clogits; model ill = sex|visit / method=wls smallsample;",
+    ],
+)
+def test_every_answer_follows_the_small_sample_rule(opening):
+    asked = "slice sex*visit / sliceby=visit diff; lsmeans sex / ilink prob;"
+    report = run_on("visits", f"{opening} {asked}")
+    tests, differences = report.table("SliceTests"), report.table("SliceDiffs")
+    t = differences.Estimate / differences.StdErr
+    close(tests.Prob, 2 * stats.t.sf(abs(t), differences.DenDF))
+    means, ill = report.table("LSMeans"), report.table("LevelProbabilities").query("Level == 1")
+    upper = means.Estimate + stats.t.ppf(0.975, means.DenDF) * means.StdErr
+    close([means.UpperMu, ill.UpperCL], [1 / (1 + np.exp(-upper))] * 2)
