@@ -16,7 +16,7 @@ from support import DRUGS, ROOT, ratings
 
 import catpy
 from catpy.core import limits
-from catpy.frontends.repl.help import TOPICS
+from catpy.frontends.repl.topics import TOPICS
 
 PROGRAMS = [example for _, example in TOPICS.values()] + [
     DRUGS * ("drugs" in program) + program

@@ -17,8 +17,8 @@ from prompt_toolkit.lexers import Lexer
 
 from catpy.core.files import user_folder
 from catpy.frontends.repl.commands import COMMANDS, PLOTS, command_of, submissions
-from catpy.frontends.repl.help import TOPICS
 from catpy.frontends.repl.highlighting import highlighted
+from catpy.frontends.repl.topics import TOPICS
 from catpy.frontends.repl.vocabulary import candidates
 from catpy.runtime.interpreter import Interpreter
 from catpy.syntax.scanner import is_complete

@@ -22,7 +22,7 @@ from catpy.procs.catmod.trial import can_fit
 from catpy.procs.environment import Environment
 from catpy.procs.inference.by_groups import PositionalNumbers
 from catpy.procs.inference.sampling_weights import SamplingWeightCheck
-from catpy.procs.inference.uncounted import CountsCheck
+from catpy.procs.inference.subject_rows import SubjectRowsCheck
 from catpy.syntax import nodes, options
 from catpy.syntax.nodes import Node
 from catpy.syntax.settings import option, switch
@@ -108,7 +108,7 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
     ) -> list[Analysis]:
         """Analyse each BY group, and write the data sets that RESPONSE asks for."""
         numbers = PositionalNumbers(self.log)
-        counts = CountsCheck(dataset, [*self.in_force, *statements], "weight", self.log)
+        rows = SubjectRowsCheck(dataset, [*self.in_force, *statements], "weight", self.log)
         weights = None
         if request.weight and not is_weighted(request.survey):
             weights = SamplingWeightCheck(dataset, request.weight.variable, "WEIGHT", self.log)
@@ -118,7 +118,7 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
                 weights.check(model.table.counts.weight, model.table.observations)
             if isinstance(model, TableModel) and request.weight is None:
                 responses = [factor.name for factor in model.table.responses]
-                counts.check(responses, model.table.observations, request.model.span)
+                rows.check(responses, model.table.observations, request.model.span)
             analysis = Analysis(model, self, numbers, silent=self.settings.noprint)
             analysis.run(dataset.name, PostFitRequests.of(statements, model), log_start)
             return analysis

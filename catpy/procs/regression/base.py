@@ -31,7 +31,7 @@ from catpy.procs.inference.comparison_chart import Comparisons, comparison_chart
 from catpy.procs.inference.lsmeans_tables import CellAnswers
 from catpy.procs.inference.parameters import correlation_table, covariance_table
 from catpy.procs.inference.profile_chart import probability_charts
-from catpy.procs.inference.uncounted import CountsCheck
+from catpy.procs.inference.subject_rows import SubjectRowsCheck
 from catpy.procs.regression.checks import check_fit
 from catpy.procs.regression.levels import check_levels
 from catpy.procs.regression.output import OutputSettings, OutputWriter
@@ -123,12 +123,12 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         models = compile_models(request, dataset, self.library.formats, self.log)
         numbers = PositionalNumbers(self.log)
         weights = sampling_weight_checks(request, statements, dataset, self.log)
-        counts = CountsCheck(dataset, statements, "freq", self.log)
+        rows = SubjectRowsCheck(dataset, statements, "freq", self.log)
 
         def analyse(model: RegressionModel, log_start: int) -> RegressionFit:
             if not (request.freq or request.weight):
                 categorical = isinstance(model.response, CategoricalResponse)
-                counts.check(
+                rows.check(
                     [model.response_name] if categorical else [],
                     len(model.all_rows),
                     statement.span,

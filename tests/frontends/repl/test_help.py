@@ -4,9 +4,11 @@ import pytest
 from support import ROOT, ratings
 
 import catpy
-from catpy.frontends.repl.help import TOPICS, explain
+from catpy.frontends.repl.help import all_options, explain
 from catpy.frontends.repl.questions import QUESTIONS
+from catpy.frontends.repl.topics import TOPICS
 from catpy.syntax.parser import keywords
+from catpy.syntax.settings import Settings
 
 VISITS = ROOT / "examples" / "visits.csv"
 EXAMPLES = {name: example for name, (_, example) in TOPICS.items()}
@@ -54,3 +56,16 @@ def test_a_statement_has_the_options_of_the_open_step():
 def test_a_misspelt_option_is_offered():
     with pytest.raises(catpy.CatpyError, match="Did you mean nopredvar"):
         explain("nopredvra")
+
+
+def test_every_option_is_explained():
+    assert not [(each.place, each.spellings[0]) for each in all_options() if not each.meaning]
+
+
+def test_every_record_of_options_is_in_the_help():
+    def leaves(kind):
+        return [leaf for each in kind.__subclasses__() for leaf in leaves(each)] or [kind]
+
+    explained = {each.spellings[0] for each in all_options()}
+    records = [kind for kind in leaves(Settings) if kind.__module__.startswith("catpy")]
+    assert all(kind.declared.keys() <= explained for kind in records)

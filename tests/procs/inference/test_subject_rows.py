@@ -1,4 +1,4 @@
-"""The hint that a table of counts needs WEIGHT or FREQ."""
+"""The hints that rows are counts, or visits, and not one subject each."""
 
 import numpy as np
 import pandas as pd

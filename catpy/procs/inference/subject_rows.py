@@ -36,7 +36,7 @@ _MOST_ROWS, _MOST_VARIABLES = 10_000, 30
 
 
 @dataclass
-class CountsCheck:
+class SubjectRowsCheck:
     """Looks once, among a step's BY groups, for a count or an id that no statement names.
 
     `keyword` starts the statement that would make it a count: WEIGHT or FREQ.
