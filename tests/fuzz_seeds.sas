@@ -48,3 +48,7 @@ repeated subject=y3 / type=exch; run;
 
 proc genmod; class arm; model y1 = arm n / dist=multinomial link=glogit type3; repeated
 subject=age / logor=uniform modelse; estimate 'e' arm 1 -1 / exp; lsmeans arm; output out=o p=p;
+
+proc catmod; survey weight=n strata=arm cluster=(y2 y3); response means; model y1 = arm / pred;
+
+proc logistic; survey cluster=y2; freq n; where y3 > 1; model y1 = arm; contrast 'a' arm 1;

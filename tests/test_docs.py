@@ -54,3 +54,10 @@ def test_the_efficiency_study_runs():
         [sys.executable, ROOT / "examples/efficiency.py", "2"], text=True
     )
     assert [line.split()[-1] for line in printed.splitlines()[2:]] == ["0"] * 8
+
+
+def test_the_survey_study_runs():
+    printed = subprocess.check_output(
+        [sys.executable, ROOT / "examples/survey_coverage.py", "1"], text=True
+    )
+    assert [line.count("%") for line in printed.splitlines()] == [0] + [2] * 6

@@ -279,3 +279,12 @@ def test_a_weight_of_precision_is_not_taken_for_a_sampling_weight(people):
 @pytest.mark.parametrize("proc", ["surveylogistic", "surveyfreq"])
 def test_a_skipped_survey_procedure_offers_the_statement(proc, people):
     assert "SURVEY statement" in said(run(proc, "weight w;", people), "warning")
+
+
+def test_a_coefficient_has_the_error_of_its_model(people):
+    report = run("catmod", DESIGN + "response kappa; model y1*y3 = / incomplete=available;", people)
+    close(report.table("Coefficients").StdErr, estimates(report).StdErr)
+    pairs = people.dropna().assign(agree=lambda d: d.y1 == d.y3)
+    shares = [pairs.groupby(y).w.sum() / pairs.w.sum() for y in ("y1", "y3")]
+    chance, agreement = shares[0].to_numpy() @ shares[1], np.average(pairs.agree, weights=pairs.w)
+    close(estimates(report).Estimate, [(agreement - chance) / (1 - chance)])
