@@ -135,7 +135,8 @@ class Schedule:
             "occasions that were missed too, but one is missing, or has a new level, for {}. Fill "
             "it in, or use TYPE=IND.",
         )
-        design = replace(design, Z=X @ design.transform, offset=offset[:, None])
+        offset = np.broadcast_to(offset[:, None], X.shape[:2])
+        design = replace(design, Z=X @ design.transform, offset=offset)
         return Glm(model.distribution, data._replace(trials=trials, weight=weight), design)
 
     def _planned_values(self, variable: nodes.Name | None) -> Array:

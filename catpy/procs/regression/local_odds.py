@@ -97,12 +97,7 @@ def fit_local_odds(
         span,
     )
     tables = PairTables.of(clusters, model.data.y[:, response.scale])
-    if not len(tables.counts):
-        raise CatpyError(
-            "No subject has two responses, so there are no odds ratios to estimate. Check "
-            "SUBJECT=, or remove LOGOR=.",
-            span,
-        )
+    _check_pairs(rule, len(tables.counts), clusters.responses, span)
     try:
         structure = LocalOddsRatios(tables, rule.estimate(tables.counts), response.scale)
         fit = LocalOddsFit(rule, structure, clustered.occasions, response.in_order)
@@ -124,6 +119,21 @@ def _multinomial_response(model: RegressionModel, span: Span | None) -> Polytomo
         "LOGOR=, use TYPE=EXCH or TYPE=UN.",
         span,
     )
+
+
+def _check_pairs(rule: LocalOddsModel, pairs: int, responses: float, span: Span | None) -> None:
+    if not pairs:
+        raise CatpyError(
+            "No subject has two responses, so there are no odds ratios to estimate. Check "
+            "SUBJECT=, or remove LOGOR=.",
+            span,
+        )
+    if pairs > responses and not isinstance(rule, Uniform):
+        raise CatpyError(
+            f"LOGOR={rule.name.upper()} has {pairs:,} odds ratios to estimate, which is more than "
+            "there are responses. Check SUBJECT= and WITHIN=, or use LOGOR=UNIFORM.",
+            span,
+        )
 
 
 def _check_finite(fit: LocalOddsFit, span: Span | None) -> None:

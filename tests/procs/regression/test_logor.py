@@ -81,7 +81,10 @@ def subject_terms(frame, probabilities, b, phi, weighted=False):
         if weighted:
             V /= np.sqrt(np.outer(rows.w.to_numpy().repeat(2), rows.w.to_numpy().repeat(2)))
         informations.append(D.T @ np.linalg.solve(V, D))
-        scores.append(D.T @ np.linalg.solve(V, np.eye(3)[y, :2].ravel() - mu(b)))
+        residuals = np.eye(3)[y, :2].ravel() - mu(b)
+        if "ipw" in rows:  # the inverse of the probability of not having dropped out
+            residuals *= rows.ipw.to_numpy().repeat(2)
+        scores.append(D.T @ np.linalg.solve(V, residuals))
     return np.array(informations), np.array(scores)
 
 
@@ -147,6 +150,28 @@ def test_the_score_test():
     influences = np.linalg.solve(informations.sum(axis=0), scores.T)[2]
     for name in ("Type3", "Contrasts"):
         close(report.table(name).ChiSq, influences.sum() ** 2 / (influences @ influences), 1e-5)
+
+
+def test_smallsample_takes_the_corrected_covariance():
+    small, corrected = (
+        run(simulated(), f"logor=catexch {o}") for o in ("smallsample", "covest=md")
+    )
+    same_fits(small, corrected)
+    assert small.table("SmallSample").Source.tolist() == ["x"]
+
+
+def test_weights_for_drop_out():
+    frame = simulated(n=60, keep=1)
+    leaves = (frame.t == 2) & (frame.id % 3 == 0)
+    seen = frame.assign(y=frame.y.mask(leaves))
+    text = program(more="missmodel x;").replace("genmod", "gee")
+    b = catpy.run(text, {"d": seen}).table("GEEEmpPEst").Estimate.to_numpy()
+    at_risk = frame.t > 0
+    staying = sm.Logit(~leaves[at_risk], sm.add_constant(frame.x[at_risk])).fit(disp=False)
+    stayed = staying.predict(sm.add_constant(frame.x)).where(at_risk, 1).groupby(frame.id).cumprod()
+    planned = frame.assign(ipw=~leaves / stayed)
+    informations, scores = subject_terms(planned, cumulative, b, uniform(seen))
+    close(np.linalg.solve(informations.sum(axis=0), scores.sum(axis=0)), 0, 1e-6)
 
 
 def same_fits(first, second):
@@ -239,6 +264,11 @@ def test_tables_that_no_joint_distribution_has_are_refused():
         (program("logor=fullclust"), "UNIFORM"),
         (program(more="where y ne 1;"), "y has two. In place of LOGOR=, use TYPE=EXCH"),
         (program().replace("multinomial", "poisson"), "y is taken as a number"),
+        (
+            "data e; set d; id = mod(_n_, 2); run;"
+            + program("logor=catexch").replace("data=d", "data=e").replace("within=t", ""),
+            "more than there are responses",
+        ),
         (program(more="where t = 1;"), "No subject has two responses"),
     ],
 )
