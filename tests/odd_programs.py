@@ -20,7 +20,7 @@ from catpy.syntax.statement import Statement
 # Each option is given those of these values that its reader takes.
 VALUES = ["0.1", "0.5", "0.999", "1", "2", "1000", "1e-12", "(1 2 4)", "(0 1)", "'a'"]
 VALUES += ["(wls pml)", "(ml pwls)", "ipf(parm)", "ar(1)", "mdep(2)", "exch", "un", "pearson"]
-VALUES += ["sampling", "ridit", "rank", "first", "age", "visit", "arm"]
+VALUES += ["sampling", "ridit", "rank", "first", "age", "visit", "arm", "uniform", "catexch"]
 
 
 @cache
@@ -75,6 +75,8 @@ class Writer:
             self.maybe("by site;", 0.1)
             + self.maybe(f"where {self.pick('arm = 1', 'age > 40', 'site ne .')};", 0.1)
             + self.maybe(f"format {self.pick('age', 'site', 'arm')} pooled.;", 0.1)
+            + self.maybe(f"levels {self.pick('arm = 1 0', 'site = 2 0 1 7', 'age = 40')};", 0.05)
+            + self.maybe(f"survey {self.pick(*SURVEYS)};", 0.12)
         )
 
     def questions(self, procedure, effects):
@@ -85,6 +87,8 @@ class Writer:
             "estimate": f"estimate 'e' {effect} {self.numbers()}",
             "compare": f"compare {effect}",
             "homogeneity": "homogeneity",
+            "lsmeans": f"lsmeans {effect}",
+            "slice": f"slice arm*{self.pick('site', 'visit', 'time')}",
         }
         asked = [k for k in self.some(list(statements), 2) if self.takes(procedure, k)]
         return "".join(f"{statements[k]} / {self.options(procedure, k)};" for k in asked)
@@ -115,6 +119,20 @@ class Writer:
             f"{self.questions('catmod', effects)} run;"
         )
 
+    def long_catmod(self):
+        effects = self.some(["arm", "visit", "arm|visit", "site", "age", "visit(arm)"], 3)
+        function = self.pick(*KEYWORDS, "clogits", "clogits", "logits", "marginals")
+        cut = self.maybe("cut", 0.6)
+        method = self.maybe(f"method={self.pick('wls', 'ml', 'pml', 'pml', 'pwls')}", 0.7)
+        incomplete = self.maybe(f"incomplete={self.pick('available', 'weighted', 'em')}", 0.4)
+        return (
+            f"proc catmod data=visits; {self.common()} {self.maybe('weight n;')}"
+            f"direct age {self.maybe('visit')}; response {function};"
+            f"model {self.pick('y', 'ill')} = {cut} {' '.join(effects)} / {method} {incomplete} "
+            f"{self.options('catmod', 'model')}; repeated visit{', cut' * bool(cut)} / subject=id;"
+            f"{self.questions('catmod', effects)} run;"
+        )
+
     def regression(self, procedure):
         effects = self.some(["arm", "site", "age", "word", "visit", "arm|visit", "age*age"], 3)
         response = self.pick("y", "y", "ill", "ill(event=last)", "events/trials", "y(descending)")
@@ -124,6 +142,9 @@ class Writer:
             family = f"dist={self.pick(*suited[response[0]])}"
             clusters = f"repeated subject=id / {self.options(procedure, 'repeated', 3)};"
             repeated = self.maybe(clusters, 0.5)
+        if procedure == "gee":
+            staying = " ".join(self.some(["arm", "age", "visit", "site"], 2))
+            repeated = f"{clusters} missmodel {staying} / {self.options('gee', 'missmodel', 1)};"
         statistics = self.some(["p=p", "l=lo u=up", "xbeta=x", "reschi=r", "stdresdev=s h=h"], 2)
         return (
             f"proc {procedure} data=visits {self.options(procedure, 'proc', 1)}; {self.common()}"
@@ -158,12 +179,18 @@ class Writer:
         return f"data o; {reading} {' '.join(self.some(statements, 3))} run; proc print; run;"
 
     def program(self):
-        writers = [self.catmod] * 5 + [self.data_step]
+        writers = [self.catmod] * 5 + [self.long_catmod] * 2 + [self.data_step]
         writers += [lambda name=name: self.regression(name) for name in REGRESSIONS]
         return f"proc format; value pooled low-1='low' 1<-high='high'; run; {self.pick(*writers)()}"
 
 
-REGRESSIONS = ("genmod", "genmod", "logistic")
+REGRESSIONS = ("genmod", "genmod", "logistic", "gee")
+SURVEYS = [
+    "weight=age",
+    "cluster=id",
+    "cluster=word strata=site",
+    "weight=n strata=site cluster=id",
+]
 
 # Ways in which a trial can be degenerate.
 FLAWS = [
