@@ -258,7 +258,7 @@ class CellAnswers:
             return
         shape = (self._size, len(margins.responses), len(margins.levels))
         rows = surface.function_rows(self._settings, self._size)
-        rows = rows.reshape(*shape[:2], -1, rows.shape[-1])
+        rows = rows.reshape(*shape[:2], len(margins.levels) - 1, rows.shape[-1])
         fitted = probabilities.Probabilities.of(self.fit, rows, margins.link)
         probabilities.check_range(fitted.values.value, log, request.span)
         cell, response, level = np.indices(shape).reshape(3, -1)

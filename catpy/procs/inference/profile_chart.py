@@ -184,7 +184,9 @@ class _Points:
 
 def _probabilities(fit: FittedModel, points: _Points, margins: Margins) -> Chart:
     rows = points.function_rows()
-    rows = rows.reshape(points.size, len(margins.responses), -1, rows.shape[-1])
+    rows = rows.reshape(
+        points.size, len(margins.responses), len(margins.levels) - 1, rows.shape[-1]
+    )
     fitted = Probabilities.of(fit, rows, margins.link)
     limits = fitted.limits(points.arrangement.alpha)
     estimates = np.array([fitted.values.value, *limits, points.observed(margins)])

@@ -134,3 +134,11 @@ def test_a_comparison_without_an_estimate_is_drawn_as_such():
     frame = pd.DataFrame({"g": list("aabb"), "y": [0, 0, 0, 1]})
     report = catpy.run("proc logistic; class g; model y = g;", {"d": frame})
     assert "not estimable</text>" in report.render("html")
+
+
+def test_a_model_with_no_parameters_is_drawn_at_even_chances():
+    fit = catpy.catmod(
+        VISITS, "response logits; model pain = / noint; repeated week / subject=patient;"
+    )
+    for axes in fit.plot("probabilities").axes:
+        close(axes.lines[0].get_ydata(), [1 / 4] * 4)
