@@ -66,7 +66,7 @@ TOPICS = {
     "survey": (
         "Gives the sampling weights, strata and clusters of a survey, or the centres of a trial. "
         "Standard errors and tests then follow that design.",
-        "survey cluster=age; model y1 = arm; run;",
+        "survey weight=n strata=arm; model y1 = arm; run;",
     ),
     "population": (
         "Defines the populations, which are otherwise those of MODEL's predictors.",

@@ -78,8 +78,8 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
         if repeated and any(isinstance(each, nodes.Survey) for each in statements):
             raise CatpyError(
                 "REPEATED does not go with SURVEY, whose covariance allows for any correlation "
-                "within a cluster. Remove REPEATED. If subjects were not sampled in clusters, name "
-                "them in SURVEY's CLUSTER=.",
+                "within a cluster. Use PROC GENMOD without REPEATED. If subjects were not sampled "
+                "in clusters, name them in SURVEY's CLUSTER=.",
                 repeated.span,
             )
         return GeeRequest.of(repeated, dataset).subjects.variables if repeated else ()
