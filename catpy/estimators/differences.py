@@ -71,7 +71,7 @@ def _checked_slopes(
         errors = abs(np.tensordot(_ONE_SIDED, changes, 1) / step - slopes).max(axis=0)
         errors[-1] += abs(slopes[-1] - mixture @ slopes[:-1])
         error, size = (np.linalg.norm(terms / scale, axis=0) for terms in (errors, slopes))
-        accurate = error <= _ACCURACY * size
+        accurate = error < _ACCURACY * size
         if constant is None:
             constant = abs(changes).max(axis=(0, 1)) <= CANCELLATION * np.maximum(abs(value), 1)
         if (accurate | constant).all():
