@@ -13,6 +13,12 @@ incomplete=em cov operators; compare arm / exp;
 data d; set trial; if n = 2 then y1 = .; run; response clogits; model y1*y2 = _response_ /
 incomplete=available method=pwls covest=fulljackknife;
 
+response kappa / weights=linear scores=(1 2 4); response fleiss / weights=quadratic; response ac1;
+model y1*y2*y3 = arm / incomplete=available;
+
+levels y1 y2 y3 = 0 1 2 3; response log gamma; response taub; response correlations;
+model y1*y2*y3 = _response_ / smallsample;
+
 response kappa / outest=e; model y1*y2*y3 = / covest=jackknife; run; proc catmod; response read
 b1-b3; model _f_ = _response_; factors k 3;
 

@@ -97,7 +97,9 @@ class PairCoefficients(FirstStep, ABC):
 
     def of_counts(self, counts: Counts) -> Array:
         """Return the coefficients of a table of counts, NaN where there is none: s x q."""
-        frequencies = self.source.frequencies(counts)
+        return self._of_frequencies(self.source.frequencies(counts))
+
+    def _of_frequencies(self, frequencies: Array) -> Array:
         n = frequencies.sum(axis=(2, 3), keepdims=True)
         return self.tangent(frequencies / np.where(n > 0, n, 1)).value
 
@@ -129,6 +131,19 @@ class OfEachPair(PairCoefficients):
     def tangent(self, tables: Array) -> Tangent:
         """Return the coefficient of each table, with its gradient."""
         return self.coefficient(tables)
+
+    def without_each(self, counts: Counts) -> Array:
+        """Return the coefficients without one subject of each cell of `counts`: cells x K.
+
+        All the subjects in one cell of a pair's table leave the same table behind.
+        """
+        source, levels = self.source, np.asfortranarray(counts.levels)
+        frequencies = source.frequencies(counts)
+        # The last deletion takes nobody away, and so serves those who are UNANSWERED.
+        deletions = np.eye(source.size**2 + 1, source.size**2).reshape(-1, source.size, source.size)
+        values = np.array([self._of_frequencies(frequencies - each) for each in deletions])
+        pairs = range(source.count)
+        return np.transpose([values[source.cells(levels, k), counts.population, k] for k in pairs])
 
     def jacobian(self, G: Array) -> Array:
         """Return the gradients as a block-diagonal matrix for each population: s x K x width."""

@@ -16,6 +16,7 @@ from catpy.estimators.chain import Chain, Linearization, UndefinedError
 from catpy.estimators.counts import Counts
 from catpy.estimators.covariance import BlockCovariance, Covariance
 from catpy.estimators.gsk.moments import Moments, moments_of
+from catpy.estimators.pairs import OfEachPair
 
 # As in SAS, a zero proportion under a logarithm becomes this many subjects out of n.
 ZERO_COUNT = 0.5
@@ -101,8 +102,7 @@ def jackknifed(functions: ObservedFunctions) -> ObservedFunctions:
     """
     counts = functions.moments.counts
     populations, n = counts.populations, counts.n[:, None]
-    batches = robust.batches(len(counts.weight), functions.chain.first.width)
-    F = np.vstack([functions.chain.values(functions.moments.deleted(cells).a) for cells in batches])
+    F = _without_each(functions)
     if not np.isfinite(F).all():
         cell = np.isfinite(F).all(axis=1).argmin()
         raise DeletionError(int(counts.population[cell]))
@@ -110,6 +110,16 @@ def jackknifed(functions: ObservedFunctions) -> ObservedFunctions:
     squares = populations.gram(F * np.sqrt(counts.weight)[:, None])
     V = _zero_constants(squares * ((n - 1) / n)[..., None], functions.se > 0)
     return replace(functions, covariance=BlockCovariance(V, functions.covariance.present))
+
+
+def _without_each(functions: ObservedFunctions) -> Array:
+    """Return F without one subject of each cell: cells x q."""
+    chain, moments = functions.chain, functions.moments
+    counts, step = moments.counts, next(iter(chain.steps), None)
+    if isinstance(step, OfEachPair) and len(counts.n) * step.source.size**2 < len(counts.weight):
+        return replace(chain, steps=chain.steps[1:]).values(step.without_each(counts))
+    batches = robust.batches(len(counts.weight), chain.first.width)
+    return np.vstack([chain.values(moments.deleted(cells).a) for cells in batches])
 
 
 def _zero_constants(V: Array, varies: Array) -> Array:

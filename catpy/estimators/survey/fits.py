@@ -47,7 +47,7 @@ class SurveyEstimate(NamedTuple):
 
 def within_populations(observed: ObservedFunctions, sample: Sample) -> Functions:
     """Return F with just each population's own block of V_F, for standard errors."""
-    blocks = sample.blocks(_influence(observed), observed.moments.counts.population)
+    blocks = sample.blocks(observed.influence, observed.moments.counts.population)
     return Functions(observed.F, BlockCovariance(_zero_constants(blocks, observed.se)))
 
 
@@ -66,7 +66,7 @@ def least_squares(
     estimate = wls(functions, design)
     R = estimate.cov_factor
     gradient = functions.covariance.solve(design.Z) @ R @ R.T  # of the coefficients, in F
-    influence = observed.moments.counts.populations.apply(gradient.mT, _influence(observed))
+    influence = observed.moments.counts.populations.apply(gradient.mT, observed.influence)
     simple_random = sample.simple_random_covariance(influence)
     return functions, _with_rule(estimate, estimate, simple_random, sample)
 
@@ -80,18 +80,11 @@ def proportion_errors(counts: Counts, profiles: int, sample: Sample) -> Array:
     return np.asarray(np.sqrt(np.diagonal(blocks, axis1=1, axis2=2)))
 
 
-def _influence(observed: ObservedFunctions) -> Array:
-    """Return each subject's influence on the functions of its population: cells x q."""
-    moments, H = observed.moments, observed.linearization.H
-    H = np.broadcast_to(H, (len(observed.F), *H.shape[-2:]))
-    return moments.counts.populations.apply(H, moments.influence)
-
-
 def _influence_on_all(observed: ObservedFunctions) -> Array:
     """Return each subject's influence on the functions of every population: cells x s q."""
     population = observed.moments.counts.population
     influence = np.zeros((len(population), *observed.F.shape))
-    influence[np.arange(len(population)), population] = _influence(observed)
+    influence[np.arange(len(population)), population] = observed.influence
     return influence.reshape(len(population), -1)
 
 
