@@ -40,7 +40,9 @@ class Scale:
         """The scores in words, such as "none as 1 and mild as 2"."""
         scores = [plain(score) for score in self.scores.tolist()]
         if scores == self.labels:
-            return f"{listing(scores, _NAMED_LEVELS)} at face value"
+            is_long = len(scores) > _NAMED_LEVELS
+            levels = plural(len(scores), "number") if is_long else listing(scores, _NAMED_LEVELS)
+            return f"{levels} at face value"
         pairs = zip(self.labels, scores, strict=True)
         return listing((f"{label} as {score}" for label, score in pairs), _NAMED_LEVELS)
 
