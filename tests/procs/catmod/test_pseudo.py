@@ -187,7 +187,7 @@ def test_a_subject_that_a_parameter_rests_on_has_no_jackknife():
 @pytest.mark.parametrize(
     ("response", "options", "advice"),
     [
-        ("kappa", "method=pml", "Use METHOD=WLS; or use METHOD=PML INCOMPLETE="),
+        ("kappa", "method=pml", "Use METHOD=WLS."),
         ("means", "method=ml", "METHOD=WLS; or use METHOD=PWLS."),
         ("logits", "method=ml incomplete=em", "Use METHOD=WLS; or use METHOD=PML INCOMPLETE="),
         ("logits", "method=pml smooth", "METHOD=WLS"),
