@@ -14,6 +14,7 @@ __all__ = [
     "Report",
     "Table",
     "catmod",
+    "freq",
     "genmod",
     "load_ipython_extension",
     "logistic",
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from catpy.api.fit import Fit
     from catpy.api.functions import response_function
     from catpy.api.report import Report
-    from catpy.api.run import catmod, genmod, logistic, run
+    from catpy.api.run import catmod, freq, genmod, logistic, run
     from catpy.core.errors import CatpyError
     from catpy.frontends.notebook import load_ipython_extension
     from catpy.report.table import Table
@@ -36,6 +37,7 @@ _HOMES = {
     "Report": "api.report",
     "Table": "report.table",
     "catmod": "api.run",
+    "freq": "api.run",
     "genmod": "api.run",
     "load_ipython_extension": "frontends.notebook",
     "logistic": "api.run",

@@ -86,6 +86,19 @@ def logistic(frame: Any, statements: str) -> Fit:
     return _fit("logistic", frame, statements)
 
 
+def freq(frame: Any, statements: str) -> Report:
+    """Count the levels of a frame's variables and test their association, as PROC FREQ does.
+
+    >>> import catpy
+    >>> trial = {"arm": [1, 1, 2, 2], "y": [0, 1, 0, 1], "n": [30, 10, 20, 20]}
+    >>> report = catpy.freq(trial, "weight n; tables arm*y / chisq relrisk;")
+    >>> report.table("RelativeRisks").Value.round(3).tolist()
+    [3.0, 1.5, 0.5]
+    """
+    source = _source_of(statements, None)
+    return _execute(Interpreter(implied="freq"), source, {_first_input(source): frame})
+
+
 def _fit(procedure: str, frame: Any, statements: str) -> Fit:
     """The one fit that some statements of a procedure make, with the log of all of them."""
     interpreter, source = Interpreter(implied=procedure), _source_of(statements, None)

@@ -85,6 +85,16 @@ def _in_order_of_scale(factor: Factor, variable: Variable) -> list[Any]:
     return factor.shown[list(sequences.pop())].tolist() if len(sequences) == 1 else []
 
 
+def is_disordered(factor: Factor, variable: Variable, order: Order) -> bool:
+    """Whether the labels or a declared order show a scale, and the levels are not in its order.
+
+    This is for statistics that are printed whether or not a scale is meant.
+    """
+    if is_scale(factor, variable, order):
+        return False
+    return bool(variable.order or _readings_of(factor))
+
+
 def is_scale(factor: Factor, variable: Variable, order: Order) -> bool:
     """Whether something shows that the levels are in the order of a scale. Any two are."""
     if len(factor) < 3:

@@ -14,6 +14,7 @@ _CLASSES = {
     "genmod": "regression.genmod:ProcGenmod",
     "gee": "regression.gee:ProcGee",
     "logistic": "regression.logistic:ProcLogistic",
+    "freq": "freq.procedure:ProcFreq",
     "format": "utilities.formats:ProcFormat",
     "sort": "utilities.sort:ProcSort",
     "print": "utilities.print:ProcPrint",

@@ -80,6 +80,14 @@ class MatrixChart(GridChart):
     """Coefficients from -1 to 1, with NaN for a blank cell."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class MosaicChart(Chart):
+    """Counts as areas: a bar for each label x, cut into `tiles` that their `residuals` shade."""
+
+    tiles: Sequence[str]
+    residuals: Array
+
+
 ChartMaker = Callable[[], Chart]
 
 

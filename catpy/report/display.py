@@ -56,7 +56,9 @@ class Display:
 
 def display(table: Table) -> Display:
     """Round a table's numbers, put its headers in words, and shorten it if it is `brief`."""
-    style, notes = table.style, list(table.notes)
+    notes = list(table.notes)
+    table = table if table.style.layout is None else table.style.layout
+    style = table.style
     names = [name for name in table.data if name not in style.hidden]
     rows = len(table)
     if style.brief and (rows > LONG or len(names) > _WIDEST):

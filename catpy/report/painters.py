@@ -17,6 +17,7 @@ from catpy.report.chart import (
     ForestChart,
     GridChart,
     MatrixChart,
+    MosaicChart,
     ProfileChart,
     ResidualChart,
     StackChart,
@@ -32,6 +33,9 @@ _MARKERS = "osD^vP<>"
 _DASHES = ("-", "--", "-.", ":")
 MOST_ROWS = 60  # the most in a forest
 LABEL_WIDTH = 44  # characters, from which a row's label is folded
+_TILE_GAP = 0.015  # between the tiles of a mosaic, as a share of its side
+_RESIDUAL_STEPS = (-4, -2, 2, 4)  # at which the shade of a tile changes
+_RESIDUAL_SHADES = ("#D55E00", "#F3C4A2", "#EEEEEE", "#A8CFE8", "#0072B2")
 _RATIO_TICKS = 7  # the most on a logarithmic axis
 _MOST_DECIMALS, _LARGEST_IN_FULL = 6, 1e5  # of the numbers beside a comparison
 _NUMBERED_CELLS = 20  # across a figure, beyond which a cell is too small for its number
@@ -282,11 +286,50 @@ def _grid(ax: Axes, chart: GridChart, rows: Array, shades: Array, texts: list[st
     ax.spines[:].set_visible(False)
 
 
+def _mosaic(ax: Axes, chart: MosaicChart, rows: Array, series: list[Array]) -> list[Any]:
+    bars, tiles = distinct(chart.x, len(rows))[0], distinct(chart.tiles, len(rows))[0]
+    counts, residuals = (each[rows].reshape(len(bars), -1) for each in (chart.y, chart.residuals))
+    totals = counts.sum(axis=1, keepdims=True)
+    widths, heights = totals / counts.sum(), counts / np.where(totals > 0, totals, 1)
+    across, down = (
+        np.cumsum(sizes + _TILE_GAP, axis=axis) - sizes / 2
+        for sizes, axis in ((widths, 0), (heights, 1))
+    )
+    shades = np.digitize(residuals, _RESIDUAL_STEPS)
+    for bar, tile in np.argwhere(counts > 0):
+        shade, height = shades[bar, tile], heights[bar, tile]
+        ax.bar(
+            across[bar, 0],
+            height,
+            widths[bar, 0],
+            down[bar, tile] - height / 2,
+            color=_RESIDUAL_SHADES[shade],
+            edgecolor="#333",
+            linewidth=0.6,
+            hatch="//" if residuals[bar, tile] < _RESIDUAL_STEPS[1] else "",
+        )
+    names = [folded(name, 24) for name in bars]
+    crowded = sum(len(name) + 2 for name in names) * ax.get_gridspec().ncols > 56  # type: ignore[union-attr]
+    ax.set_xticks(across[:, 0], names, rotation=90 * crowded)
+    # The panels share their vertical axis, so each names the tiles of its own first bar.
+    first = np.flatnonzero(totals)[0]
+    for name, middle, height in zip(tiles, down[first], heights[first], strict=False):
+        if height > 0:
+            ax.text(-_TILE_GAP, middle, folded(name, 16), ha="right", va="center", fontsize=8)
+    ax.set_xlim(-0.03 * (1 + min(16, max(map(len, tiles)))), 1 + _TILE_GAP * (len(bars) + 1))
+    ax.set_ylim(1 + _TILE_GAP * (len(tiles) + 1), 0)
+    ax.set_yticks([])
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    return []
+
+
 PAINTERS: dict[type[Chart], _Painter] = {
     ProfileChart: _profile,
     ForestChart: _forest,
     ComparisonChart: _comparisons,
     StackChart: _stack,
+    MosaicChart: _mosaic,
     ResidualChart: _residuals,
     AgreementChart: _agreement,
     MatrixChart: _matrix,

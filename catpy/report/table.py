@@ -38,6 +38,7 @@ class Style:
     literal: bool = False  # whether the columns are a user's, so that their names say nothing
     brief: bool = False  # whether a long table may be cut short
     housekeeping: bool = False  # whether it describes the analysis, so that a page may fold it away
+    layout: Table | None = None  # shown in its place, as a crosstabulation is for a row per cell
 
 
 @dataclass(frozen=True, repr=False)

@@ -16,6 +16,7 @@ from catpy.core.files import replacing, shipped, user_folder
 _FILES = {
     "catmod": ("catmod", "effects", "common"),
     "regression": ("regression", "effects", "common"),
+    "freq": ("freq", "common"),
     "data": ("data", "common"),
     "utility": ("utility", "common"),
 }
@@ -23,7 +24,7 @@ _FILES = {
 
 @cache
 def parser_of(language: str) -> lark.Lark:
-    """The parser of one statement in a language: catmod, regression, data or utility."""
+    """The parser of one statement in a language: catmod, regression, freq, data or utility."""
     files = (shipped("grammar") / f"{name}.lark" for name in _FILES[language])
     grammar = "\n".join(file.read_text(encoding="utf-8") for file in files)
     stamp = zlib.crc32(f"{lark.__version__}{grammar}".encode() + Path(__file__).read_bytes())

@@ -19,7 +19,7 @@ from catpy.core import limits
 from catpy.core.dates import EPOCH
 from catpy.core.errors import CatpyError
 from catpy.core.source import Span
-from catpy.syntax import datastep, nodes, syntax_errors
+from catpy.syntax import datastep, freq, nodes, syntax_errors
 from catpy.syntax.formulas import formula_error
 from catpy.syntax.grammars import keywords, parser_of
 from catpy.syntax.nodes import FormatName, Name, Node, Number, String
@@ -29,7 +29,7 @@ __all__ = ["format_name", "keywords", "parse"]
 
 _CLASSES: dict[str, Callable[..., Node]] = {
     re.sub(r"(?<=.)([A-Z])", r"_\1", name).lower(): value
-    for module in (nodes, datastep)
+    for module in (nodes, datastep, freq)
     for name, value in vars(module).items()
     if isinstance(value, type) and issubclass(value, Node)
 }
@@ -127,7 +127,7 @@ def format_name(span: Span, text: str) -> FormatName:
 
 
 _NAMES = """NAME KEY DATA_KEY DOTTED DOTTED_FLAG SUBSCRIPTED RESPONSE_KEY PROFILE_KEY SUBJECT_KEY
-    ODS_NAME"""
+    ODS_NAME QUALIFIED_KEY FORMAT_KEY"""
 _WORDS: dict[str, Callable[[Span, str], Node]] = {
     **dict.fromkeys(_NAMES.split(), Name),
     "FORMAT_NAME": lambda span, text: Name(span, "".join(text.split())),

@@ -119,8 +119,8 @@ def test_run_may_be_a_name(submissions):
 @pytest.mark.parametrize(
     "skipped",
     [
-        ["proc freq; tables a*b; run;"],
-        ["proc freq;", "tables a;", "proc means;", "run;"],
+        ["proc corresp; tables a, b; run;"],
+        ["proc corresp;", "tables a;", "proc means;", "run;"],
         ["proc glm; model n = a; run;", "model n = b; run;", "quit;"],
     ],
 )

@@ -100,7 +100,7 @@ def test_macros():
 
 
 def test_other_steps_are_skipped_with_one_warning_each():
-    report = catpy.run(f"""{DRUGS} proc freq; tables a*b / agree; run; symbol1 v=dot;
+    report = catpy.run(f"""{DRUGS} proc corresp; tables a, b; run; symbol1 v=dot;
         %mosaic(data=drugs);
         proc iml; x = {{1 2}}; run f; print x`; quit; proc catmod; {HOMOGENEOUS}""")
     assert (

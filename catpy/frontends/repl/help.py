@@ -76,6 +76,7 @@ def _records() -> Iterator[tuple[str, str, type[Settings], str]]:
     from catpy.data.library import RetrievalSettings, StorageSettings
     from catpy.data.step.binding.combine import CombineSettings
     from catpy.data.step.infile import InfileSettings
+    from catpy.procs.freq.settings import TablesSettings
     from catpy.procs.regression.settings import ResponseLevelSettings
     from catpy.procs.utilities.exchange import ExportStatements, ImportStatements
 
@@ -87,6 +88,9 @@ def _records() -> Iterator[tuple[str, str, type[Settings], str]]:
                 if takes.settings:
                     word = takes.keywords[0]
                     yield step, word, takes.settings, f"{word.upper()} of {procedure}"
+    for name, declaration in TablesSettings.declared.items():
+        if record := getattr(declaration.reader, "record", None):
+            yield "freq", name, record, f"the brackets after {name.upper()}"
     yield "catmod", "ipf", IpfSettings, "the brackets after ML=IPF"
     yield "genmod", "model", ResponseLevelSettings, "the brackets after a regression's response"
     yield "import", "proc", ImportStatements, "the statements of PROC IMPORT"

@@ -5,6 +5,8 @@ A statement is named by its step and its first word, and the PROC statement by t
 
 from __future__ import annotations
 
+from catpy.frontends.repl.freq_help import FREQ_OPTIONS
+
 _ORDERS = "by value, by formatted value, as first met, or commonest first"
 
 # The options that mean the same wherever they stand, unless a statement says otherwise below.
@@ -202,6 +204,7 @@ _BY_STATEMENT = {
     },
     "format proc": {"library": "Changes nothing: a format lasts to the end of the program."},
     "format value": {"notsorted": "Changes nothing: it is an order of storage."},
+    **FREQ_OPTIONS,
     "sort proc": {
         "out": "The data set to write. By default the input is replaced.",
         "nodupkey": "Keeps the first row of each BY group.",

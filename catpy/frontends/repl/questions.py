@@ -22,11 +22,12 @@ QUESTIONS = (
         "response clogits; model y1 = _response_ arm; lsmeans arm / diff exp; run;",
     ),
     Question(
-        "chisq, chi square, chi squared, chi2, independence, association, crosstab, proc freq, "
+        "chisq, chi square, chi squared, chi2, independence, association, crosstab, "
         "contingency table, goodness of fit, p value",
         "The table ANOVA has a Wald chi-square for each effect, and its last row tests the fit. "
         "For a log-linear model of main effects, that row is the likelihood-ratio test of "
-        "independence. FREQ prints the counts. For matched responses, see: help homogeneity",
+        "independence. For Pearson's and Fisher's tests, see: help proc freq. For matched "
+        "responses, see: help homogeneity",
         "model arm*y1 = _response_ / freq; loglin arm y1; run;",
     ),
     Question(

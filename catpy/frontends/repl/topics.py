@@ -215,8 +215,23 @@ TOPICS = {
         "proc logistic; class arm(ref=first) / param=ref; model y1 = arm age; run;",
     ),
     "freq": (
-        "In GENMOD and LOGISTIC, names the variable that counts the subjects in each row.",
-        "proc logistic; freq n; model y1 = age; run;",
+        "PROC FREQ counts levels, and tests and measures association and agreement in tables. In "
+        "GENMOD and LOGISTIC, FREQ names the variable that counts the subjects in each row.",
+        "proc freq data=trial; tables arm*y1 / chisq; proc logistic; freq n; model y1 = age; run;",
+    ),
+    "tables": (
+        "In PROC FREQ, asks for tables: a, a*b, or strata*rows*columns. a*(b c) is a*b and a*c.",
+        "proc freq data=trial; tables y1 arm*(y1 y2) / chisq; run;",
+    ),
+    "exact": (
+        "In PROC FREQ, asks for exact p-values or limits: FISHER, CHISQ, PCHI, LRCHI, MHCHI, OR, "
+        "COMOR, BINOMIAL, TREND, JT, PCORR, SCORR, MCNEM, KAPPA or WTKAP.",
+        "proc freq data=trial; tables arm*y1; exact trend / mc seed=7; run;",
+    ),
+    "test": (
+        "In PROC FREQ, tests that a measure is 0: GAMMA, KENTB, STUTC, SMDCR, SMDRC, PCORR, SCORR, "
+        "KAPPA or WTKAP; or all of MEASURES or AGREE.",
+        "proc freq data=trial; tables y1*y2; test gamma kappa; run;",
     ),
     "estimate": (
         "In GENMOD, estimates one combination of the parameters, with limits.",
