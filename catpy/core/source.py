@@ -17,6 +17,7 @@ _MARKS = (
 )
 WINDOWS = "cp1252"
 _EXCERPT_WIDTH = 88
+_CALLS_SHOWN = 3  # under a message: the innermost ones, and the one in open code
 
 
 def detect_encoding(start: bytes, *, whole: bool = True) -> str:
@@ -36,12 +37,16 @@ def detect_encoding(start: bytes, *, whole: bool = True) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A program or data file. Relative paths in it start at `folder`."""
+    """A program or data file. Relative paths in it start at `folder`.
+
+    Each call of a macro reads the body from a copy of its file, whose `call` is that call.
+    """
 
     name: str
     text: str
     folder: Path = Path()
     encoding: str = "utf-8"
+    call: Span | None = None
 
     @classmethod
     def of_text(
@@ -106,13 +111,34 @@ class Span(NamedTuple):
         """Whether another span starts within this one."""
         return self.source is other.source and self.start <= other.start <= self.end
 
+    @property
+    def calls(self) -> list[Span]:
+        """The macro calls that led to this place, the innermost first."""
+        call = self.source.call
+        return [call, *call.calls] if call else []
+
     def excerpt(self) -> str:
-        """The span's first line, with carets under the span."""
+        """The span's first line with carets under the span, and so for the calls that led to it."""
+        calls = self.calls
+        if len(calls) > _CALLS_SHOWN:
+            calls = [*calls[: _CALLS_SHOWN - 1], calls[-1]]
+        lines = [self._marked_line()]
+        for call in calls:
+            place = f"in {call.text}, called at {call.source.name}:{call.line}:{call.column}"
+            lines += [f"  {_blanked(place)}", call._marked_line()]
+        return "\n".join(lines)
+
+    def _marked_line(self) -> str:
         at, width = self.column - 1, _EXCERPT_WIDTH
         line = self.source.text[self.start - at : self.start + width].partition("\n")[0]
         skipped = max(0, at - width + 20)
         line, at = line[skipped : skipped + width], at - skipped
-        line = "".join(c if c.isprintable() else " " for c in line)
+        line = _blanked(line)
         carets = "^" * max(1, min(self.end - self.start, len(line) - at))
         number = str(self.line)
         return f"  {number} | {line}\n  {' ' * len(number)} | {' ' * at}{carets}"
+
+
+def _blanked(text: str) -> str:
+    """Text with a blank for each character that cannot be shown."""
+    return "".join(character if character.isprintable() else " " for character in text)

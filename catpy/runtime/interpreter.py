@@ -26,7 +26,7 @@ from catpy.runtime.invalidation import invalidate
 from catpy.runtime.step import SkippedStep, Step, step_of
 from catpy.runtime.workspace import Workspace
 from catpy.syntax.formulas import formula_error
-from catpy.syntax.macro.processor import UnexpandedMacro
+from catpy.syntax.macro.unexpanded import UnexpandedMacro
 from catpy.syntax.outline import keys, outline
 from catpy.syntax.statement import Statement
 from catpy.syntax.syntax_errors import with_swallowed_run

@@ -64,7 +64,7 @@ def invalidate(code: Sequence[Words], reason: Unusable, workspace: Workspace) ->
             _invalidate_formats(step, workspace.library)
     for statement in code:
         for name in _macro_variables(statement):
-            workspace.symbols.forget(name)
+            workspace.symbols.forget(name, needs_data=reason.needs_data)
 
 
 def data_sets_made(step: Sequence[Words]) -> list[str]:

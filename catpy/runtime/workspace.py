@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 from catpy.core.log import Log
+from catpy.data.expressions.sysfunc import sysfunc
 from catpy.data.library import Library
 from catpy.data.paths import Paths
 from catpy.procs.environment import FitRecord
@@ -35,7 +37,11 @@ class Workspace:
         self.log = log
         self.paths = paths
         self.library = Library(paths, log)
-        self.scanner = Scanner(log, lambda file: read_program(paths.existing(file), encoding))
+        self.scanner = Scanner(
+            log,
+            lambda file: read_program(paths.existing(file), encoding),
+            partial(sysfunc, self.library.formats),
+        )
         self.ods = Ods(self.library)
         self.lines: dict[str, dict[int, str]] = {"title": {}, "footnote": {}}
         self.step = 0

@@ -13,7 +13,10 @@ from dataclasses import replace
 from catpy.core.log import Log
 from catpy.core.source import Source, Span
 from catpy.syntax.macro import tree
-from catpy.syntax.macro.processor import Includer, MacroProcessor, UnexpandedMacro
+from catpy.syntax.macro.context import StepFunctions
+from catpy.syntax.macro.parser import parse
+from catpy.syntax.macro.processor import Includer, MacroProcessor
+from catpy.syntax.macro.unexpanded import UnexpandedMacro
 from catpy.syntax.statement import Draft, Statement
 from catpy.syntax.tokens import BLANKS, PLAIN, Kind, Token, tokenize, tokenize_text
 
@@ -21,9 +24,11 @@ from catpy.syntax.tokens import BLANKS, PLAIN, Kind, Token, tokenize, tokenize_t
 class Scanner:
     """Reads programs one after another. Macros and their variables last from each to the next."""
 
-    def __init__(self, log: Log, include: Includer) -> None:
+    def __init__(
+        self, log: Log, include: Includer, step_functions: StepFunctions | None = None
+    ) -> None:
         self._log = log
-        self._macros = MacroProcessor(log, include)
+        self._macros = MacroProcessor(log, include, step_functions)
         self.symbols = self._macros.symbols
 
     def scan(self, source: Source) -> Iterator[Statement | UnexpandedMacro]:
@@ -58,7 +63,7 @@ def is_complete(text: str) -> bool:
     if tokens[-1].kind is not Kind.SPACE:  # a comment or data lines have taken in the line break
         return False
     between = True
-    for element in tree.parse(tokens):
+    for element in parse(tokens):
         match element:
             case Token(kind=Kind.OPEN_QUOTE) | tree.Malformed(unfinished=True):
                 return False
@@ -66,4 +71,6 @@ def is_complete(text: str) -> bool:
                 between = element.kind is Kind.SEMICOLON
             case tree.MacroStatement() | tree.Unsupported():
                 between = element.finished
+            case tree.Conditional() | tree.Block():
+                between = between and tree.is_semicolon(element.tokens[-1])
     return between

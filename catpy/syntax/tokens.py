@@ -25,7 +25,7 @@ class Kind(Enum):
     NUMBER = auto()
     STRING = auto()
     OPEN_QUOTE = auto()  # a quote that nothing closes
-    SYMBOL = auto()  # any other single character
+    SYMBOL = auto()  # any other single character, or an escape such as %' within %STR
     SEMICOLON = auto()  # its lexeme is empty where one is assumed, after a title
     REFERENCE = auto()  # &name, &name. or &&name&i
     MACRO = auto()  # %name
@@ -80,10 +80,17 @@ _PATTERNS = {
 }
 _KINDS = tuple(_PATTERNS)
 _TOKEN = re.compile("|".join(f"({pattern})" for pattern in _PATTERNS.values()), re.S)
-_IN_QUOTES = re.compile(rf"({_REFERENCE})|(%{_NAME})|&+|%|[^&%]+")
+_ESCAPE = r"""%['"()%]"""  # in %STR, a quote or a bracket that has no partner, or a % itself
+_IN_QUOTES = re.compile(rf"({_REFERENCE})|(%{_NAME})|(\w+)|( +)|&+|.", re.S)
+_IN_QUOTED_STR = re.compile(rf"{_ESCAPE}|{_IN_QUOTES.pattern}", re.S)
 _COMMENT_STATEMENT = re.compile(r"(?:\*|comment\s(?!\s*=))[^;]*", re.I)
+_BLOCK_END = re.compile(r"%end\s*\Z", re.I)
+# The quoting functions, and what is a mere symbol within the brackets of each.
+_QUOTING = {
+    **dict.fromkeys(["%str", "%nrstr", "%quote", "%nrquote"], re.compile(_ESCAPE)),
+    **dict.fromkeys(["%bquote", "%nrbquote"], re.compile("['\"]")),
+}
 _OPENING = re.compile(r"\s*\(")
-_BRACKET = re.compile(rf"{_STRING}|{_BLOCK_COMMENT}|[()]", re.S)
 _MACRO_EDGE = re.compile(rf"{_BLOCK_COMMENT}|%(macro|mend)\b", re.I | re.S)
 _TITLE = re.compile(r"(?:title|footnote)\d*")
 _NEW_STATEMENT = re.compile(r"[ \t]*\n\s*[a-z]\w*\b(?!\s*=)", re.I)
@@ -93,9 +100,13 @@ _DATA_ENDS = {
     **dict.fromkeys(["datalines", "cards", "lines"], ";"),
     **dict.fromkeys(["datalines4", "cards4", "lines4"], ";;;;"),
 }
-# These start a statement of their own. After a call of any other macro, a statement may start.
+# These interrupt the statement that they stand in, which goes on after their semicolon. After a
+# call of any other macro, a statement may start.
 _MACRO_STATEMENTS = frozenset(
-    ["%let", "%put", "%global", "%local", "%include", "%inc", "%macro", "%mend", "%if", "%do"]
+    [
+        *("%let", "%put", "%global", "%local", "%symdel", "%return", "%include", "%inc"),
+        *("%macro", "%mend", "%if", "%else", "%do", "%end"),
+    ]
 )
 
 
@@ -121,10 +132,16 @@ def retokenize(token: Token, *, at_start: bool = True) -> list[Token]:
 
 
 def split_quoted(string: Token) -> list[Token]:
-    """A string in double quotes as its macro references and calls, with text between them."""
-    kinds = {1: Kind.REFERENCE, 2: Kind.MACRO, None: Kind.STRING}
-    parts = _IN_QUOTES.finditer(string.lexeme)
+    """A string in double quotes as its macro references and calls, its words, and its symbols."""
+    kinds = {1: Kind.REFERENCE, 2: Kind.MACRO, 3: Kind.WORD, 4: Kind.SPACE, None: Kind.SYMBOL}
+    has_escapes = re.search(r"%(nr)?(str|quote)\(", string.lexeme, re.I)
+    parts = (_IN_QUOTED_STR if has_escapes else _IN_QUOTES).finditer(string.lexeme)
     return [Token(kinds[part.lastindex], part[0], string.span) for part in parts]
+
+
+def is_escape(token: Token) -> bool:
+    """Whether a token is a character that a % marks as mere text, as in %str(%')."""
+    return token.kind is Kind.SYMBOL and len(token.lexeme) == 2 and token.lexeme[0] == "%"
 
 
 def joined(first: Token, second: Token) -> Token | None:
@@ -164,22 +181,25 @@ class _Tokenizer:
         self._text = text.source.text
         # The first two tokens of the statement, which is enough to tell the special ones.
         self._head: list[Token] = [] if at_start else [Token(Kind.SYMBOL, "", text)]
-        self._call_end = 0  # no statement starts or ends within the brackets of a macro call
+        self._interrupted: list[Token] | None = None  # the head, while a macro statement is read
+        self._open_blocks = 0  # of %DO
+        self._unclosed = False  # whether a call's brackets have been followed to the end in vain
 
     def tokens(self) -> Iterator[Token]:
         """Each token in turn."""
         while match := _TOKEN.match(self._text, self._at, self._end):
             kind = _kind_of(match)
-            is_ordinary = kind in BLANKS or (kind in PLAIN and len(self._head) == 2)
-            if is_ordinary or self._at < self._call_end:
+            if kind in BLANKS or (kind in PLAIN and len(self._head) == 2):
                 yield self._take(kind, match.end())
             elif kind is Kind.SEMICOLON:
                 yield from self._end_statement()
+            elif kind is Kind.MACRO:
+                yield from self._macro_word(self._take(kind, match.end()))
             elif not self._head and (comment := self._match(_COMMENT_STATEMENT)):
-                yield self._take(Kind.COMMENT_STATEMENT, comment.end())
+                yield self._take(Kind.COMMENT_STATEMENT, self._end_of_comment(comment))
             else:
                 token = self._take(kind, match.end())
-                self._remember(token)
+                self._head = [*self._head, token][:2]
                 yield token
                 if kind is Kind.STRING and self._title_lacks_semicolon():
                     self._head = []
@@ -192,25 +212,45 @@ class _Tokenizer:
         start, self._at = self._at, end
         return Token(kind, self._text[start:end], Span(self._source, start, end))
 
-    def _remember(self, token: Token) -> None:
-        if token.key == "%macro":
-            self._head = []  # a definition may interrupt a statement
-        elif token.kind is Kind.MACRO and token.key not in _MACRO_STATEMENTS:
-            self._call_end = self._end_of_arguments()
-            if not self._head:
-                return
-        if len(self._head) < 2:
-            self._head.append(token)
+    def _macro_word(self, word: Token) -> list[Token]:
+        """A %name that has just been taken, with the brackets after it if it is a call."""
+        if word.key not in _MACRO_STATEMENTS:
+            if self._head:
+                self._head = [*self._head, word][:2]
+            return [word, *self._arguments(word)]
+        self._open_blocks += (word.key == "%do") - (word.key == "%end")
+        if self._interrupted is None:
+            self._interrupted = self._head
+        if word.key == "%macro" or not self._head or self._head[0].key not in ("%put", "%let"):
+            self._head = [word]
+        return [word]
 
-    def _end_of_arguments(self) -> int:
-        """Where the brackets at the cursor close, or the cursor if there are none that do."""
-        depth = 0
-        if self._match(_OPENING):
-            for part in _BRACKET.finditer(self._text, self._at, self._end):
-                depth += (part[0] == "(") - (part[0] == ")")
-                if depth == 0:
-                    return part.end()
-        return self._at
+    def _arguments(self, name: Token) -> list[Token]:
+        """The tokens of the brackets at the cursor, if they close. No statement ends in them."""
+        if self._unclosed or not self._match(_OPENING):
+            return []
+        start = self._at
+        tokens: list[Token] = []
+        symbols: list[re.Pattern[str] | None] = [None]  # as in _QUOTING, for each open bracket
+        while match := _TOKEN.match(self._text, self._at, self._end):
+            symbol = symbols[-1] and self._match(symbols[-1])
+            token = self._take(Kind.SYMBOL if symbol else _kind_of(match), (symbol or match).end())
+            tokens.append(token)
+            if token.lexeme == "(":
+                symbols.append(_QUOTING.get(name.key, symbols[-1]))
+            elif token.lexeme == ")":
+                symbols.pop()
+                if len(symbols) == 1:
+                    return tokens
+            if token.kind is not Kind.SPACE:
+                name = token
+        self._at, self._unclosed = start, True
+        return []
+
+    def _end_of_comment(self, comment: re.Match[str]) -> int:
+        """Where a comment statement ends. In `%do ...; *x&i %end;` the %END is no part of it."""
+        ending = _BLOCK_END.search(comment[0]) if self._open_blocks > 0 else None
+        return comment.start() + ending.start() if ending else comment.end()
 
     def _title_lacks_semicolon(self) -> bool:
         return bool(
@@ -220,7 +260,10 @@ class _Tokenizer:
         )
 
     def _end_statement(self) -> Iterator[Token]:
-        head, self._head = [token.key for token in self._head], []
+        head = [token.key for token in self._head]
+        resumes = head[:1] not in (["%macro"], ["%mend"], ["%include"], ["%inc"])
+        self._head = (self._interrupted or []) if resumes else []
+        self._interrupted = None
         if len(head) == 1 and head[0] in _DATA_ENDS:
             yield from self._data_lines(_DATA_ENDS[head[0]])
             return

@@ -41,7 +41,7 @@ def report_after(code):
         "proc export data='keep.csv' nonsense; run;",
         "infile 'keep.csv';",
         "%read(keep.csv)",
-        '%macro m(f); %if 1 %then %do; data a; infile "&f"; %end; %mend; %m(keep.csv)',
+        '%macro m(f); %if x %then %do; data a; infile "&f"; %end; %mend; %m(keep.csv)',
         "endsas; data a; infile 'keep.csv';",
     ],
 )

@@ -32,7 +32,10 @@ def is_koch(value):
         "data drugs; set drugs; n = ; run;",
         "data drugs; set drugs; %recode(a); run;",
         "proc sort data=drugs; by nothing; run;",
-        "%macro m; %if 1 %then %do; data drugs; set drugs; run; %end; %mend; %m",
+        "%macro m; %goto on; %on: data drugs; set drugs; run; %mend; %m",
+        "%macro m(d); %if &typo %then %do; data &d; set &d; run; %end; %mend; %m(drugs)",
+        "%macro b; data drugs; run; %mend; %macro a; %let k = %eval(1.5); %b %mend; %a",
+        "%let d = drugs; %if x %then %do; data &d; run; %end;",
     ],
 )
 def test_what_a_step_would_have_made_is_unusable(step):

@@ -77,7 +77,7 @@ def test_an_open_quote_loses_only_its_statement():
 @pytest.mark.parametrize(
     "text",
     ["", "run;", "a; /* b */", "* it's;", "%fit(a, b)", "%let a = 1;", "cards;\n1\n;",
-     "%macro m; a %mend;", "title '%macro';"],
+     "%macro m; a %mend;", "title '%macro';", "%if 1 %then %do; a; %end;", "%let q = %str(%');"],
 )  # fmt: skip
 def test_complete_text(text):
     assert is_complete(text)
@@ -86,7 +86,9 @@ def test_complete_text(text):
 @pytest.mark.parametrize(
     "text",
     ["run", "title 'a;", "a; /* b;", "* note", "%fit(a,", "%let a = 1", "cards;", "cards;\n1",
-     "cards4;\n1;", "%macro m; a;", "model y = %terms()"],
+     "cards4;\n1;", "%macro m; a;", "model y = %terms()",
+     "%do i = 1 %to 2; a;", "%if 1", "%if 1 %then", "%if 1 %then %do; a;",
+     "%if 1 %then a; %else", "%if 1 %then a; %else %do; b;", "keep %do i = 1 %to 2; x&i %end;"],
 )  # fmt: skip
 def test_incomplete_text(text):
     assert not is_complete(text)

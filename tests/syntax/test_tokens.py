@@ -94,7 +94,9 @@ def test_a_semicolon_is_assumed_after_a_title_that_lacks_one(text, semicolons):
 def test_a_string_is_unquoted_and_split_at_its_macro_triggers():
     single, _, double = tokenize_text("'it''s' \"5% of &n. & %m\"")
     assert single.unquoted == "it's"
-    triggers = [part.lexeme for part in split_quoted(double) if part.kind is not Kind.STRING]
+    triggers = [
+        part.lexeme for part in split_quoted(double) if part.kind in (Kind.REFERENCE, Kind.MACRO)
+    ]
     assert triggers == ["&n.", "%m"] and text_of(split_quoted(double)) == double.lexeme
 
 

@@ -19,6 +19,7 @@ from catpy.data.informats import full_year, number
 AS_FIRST = 0  # the length of a character result that is as long as the first argument
 LONG = 200  # SAS's length for the other character results
 
+_DELIMITERS = " !$%&()*+,-./;<^|"  # of words, unless a function is given others
 _INTEGER_FUZZ = 1e-12  # SAS's: CEIL, FLOOR and INT take a number this near an integer for it
 
 
@@ -101,8 +102,12 @@ def _substr(text: str, start: float, count: float | None = None) -> str:
     return text[int(start) - 1 :][: int(count) if count and count > 0 else None]
 
 
-def _scan(text: str, position: float, delimiters: str = " !$%&()*+,-./;<^|") -> str:
-    words = re.findall(f"[^{re.escape(delimiters or ' ')}]+", text)
+def _words(text: str, delimiters: str = _DELIMITERS) -> list[str]:
+    return re.findall(f"[^{re.escape(delimiters or ' ')}]+", text)
+
+
+def _scan(text: str, position: float, delimiters: str = _DELIMITERS) -> str:
+    words = _words(text, delimiters)
     return words[int(position) - (position > 0)] if 1 <= abs(position) <= len(words) else " "
 
 
@@ -187,6 +192,7 @@ FUNCTIONS: dict[str, Function] = {
     ),
     "substr": Function("cn?n", _substr, AS_FIRST),
     "scan": Function("cn?c", _scan, AS_FIRST),
+    "countw": Function("c?c", lambda *arguments: len(_words(*arguments))),
     "translate": Function(
         "ccc",
         lambda t, to, of: t.translate(str.maketrans(of, to.ljust(len(of))[: len(of)])),

@@ -23,7 +23,7 @@ def run_step(header: Data, statements: Sequence[Node], library: Library, symbols
     """Run a DATA step, and store the data sets that it makes in the library."""
     log = library.log
     step = with_missing_checks(bind_step(header, statements, library))
-    outcome = run_by_row(step, log, symbols.assign)
+    outcome = run_by_row(step, log, symbols.assign_from_step)
     if unset := [slot for slot in step.scope.slots.values() if not slot.assigned]:
         names = listing(slot.name for slot in unset)
         log.warn(f"Nothing gives a value to {names}. Check the spelling.", unset[0].span)

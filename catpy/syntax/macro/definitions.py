@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 from catpy.core.errors import CatpyError
+from catpy.core.source import Span
 from catpy.core.wording import plural, suggestion
 from catpy.syntax.macro import tree
-from catpy.syntax.tokens import Kind, Token, retokenize, significant, split_quoted, text_of
+from catpy.syntax.tokens import Kind, Token, retokenize, significant, text_of
 
 
 class Macro:
-    """A macro's parameters, and its body parsed once for all its calls.
+    """A macro's parameters, and its body.
 
-    `unsupported` is the first construct in the body that catpy lacks, if there is one.
+    `unsupported` is the first statement in the body that catpy lacks, if there is one. A macro
+    that `branches` may do something else at each call.
     """
 
     def __init__(self, definition: tree.Definition) -> None:
@@ -24,10 +27,16 @@ class Macro:
             if parameter.name is None
         ]
         self.defaults = {p.name: p.value for p in definition.parameters if p.name is not None}
-        self.size = len(definition.body.lexeme)
+        self.body = definition.body
         self.tokens = retokenize(definition.body)
-        self.body = list(tree.parse(self.tokens))
-        self.unsupported = next(_unsupported(self.tokens), None)
+        keywords = [token for token in self.tokens if token.kind is Kind.MACRO]
+        self.unsupported = next((word for word in keywords if word.key in tree.UNSUPPORTED), None)
+        self.branches = any(word.key in ("%if", "%do") for word in keywords)
+
+    def tokens_for(self, call: Span) -> list[Token]:
+        """The tokens of the body for one call, which every message about them will show too."""
+        source = replace(self.body.span.source, call=call)
+        return retokenize(self.body._replace(span=self.body.span._replace(source=source)))
 
     @property
     def has_parameters(self) -> bool:
@@ -55,11 +64,3 @@ class Macro:
                     argument.span,
                 )
         return values
-
-
-def _unsupported(tokens: Sequence[Token]) -> Iterator[Token]:
-    for token in tokens:
-        if token.kind is Kind.MACRO and token.key in tree.UNSUPPORTED:
-            yield token
-        elif token.kind is Kind.STRING and token.lexeme.startswith('"'):
-            yield from (part for part in split_quoted(token) if part.key in tree.UNSUPPORTED)

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise, takewhile
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 from typing import NamedTuple
 
 from catpy.core import limits
-from catpy.core.errors import CatpyError
+from catpy.core.errors import CatpyError, NeedsDataError
 from catpy.core.log import Log
 from catpy.core.source import Source, Span
-from catpy.syntax.macro import tree
+from catpy.syntax.macro import control, functions, tree
+from catpy.syntax.macro.budget import Budget, RunawayError, check_length, too_deep
+from catpy.syntax.macro.context import Context, StepFunctions
 from catpy.syntax.macro.definitions import Macro
+from catpy.syntax.macro.parser import parse
+from catpy.syntax.macro.quoting import unmask, unmask_within_quotes
+from catpy.syntax.macro.statements import included_files, run_statement
 from catpy.syntax.macro.symbols import Symbols
+from catpy.syntax.macro.unexpanded import UnexpandedMacro, resolved, with_bodies
 from catpy.syntax.nodes import Name, String
 from catpy.syntax.statement import Draft
 from catpy.syntax.tokens import (
@@ -28,29 +34,10 @@ from catpy.syntax.tokens import (
 )
 
 Includer = Callable[[Name | String], Source]
-
-_LONGEST_VALUE = 65_534  # characters of a macro variable or argument, as in SAS
-_DISPLAY = re.compile(r"(title|footnote|[xy]?axis)\d*|label|ods")  # no result depends on their text
-_FUNCTIONS = (
-    *("%str", "%trim", "%left", "%cmpres", "%qscan", "%qsubstr", "%qupcase", "%qtrim"),
-    *tree.UNSUPPORTED,
-)
-
-
-@dataclass(frozen=True)
-class UnexpandedMacro:
-    """Macro code that could not be run. Its `tokens` may tell which data sets it would have made.
-
-    It is `harmless` if it is an unknown macro between statements, which is only stepped over.
-    """
-
-    problem: CatpyError
-    span: Span
-    tokens: Sequence[Token]
-    harmless: bool = False
-
-
 Expansion = Iterator[Token | UnexpandedMacro]
+
+_TRIGGER = re.compile(r"([&%][^\W\d]\w*)(\s*\()?")
+_STATEMENT_WORDS = ("%macro", "%if", "%do", *tree.STATEMENTS)
 
 
 class _Frame(NamedTuple):
@@ -64,236 +51,284 @@ class _Frame(NamedTuple):
     conditional: bool = False
 
 
-class _RunawayError(CatpyError):
-    """Expansion that must be abandoned all the way out."""
+class _Return(Exception):
+    """%RETURN, on its way out to the call."""
 
 
 class MacroProcessor:
-    """Holds the macros and their variables. `include` reads the file that a %INCLUDE names."""
+    """Holds the macros and their variables.
 
-    def __init__(self, log: Log, include: Includer) -> None:
+    `include` reads the file that a %INCLUDE names, and `step_functions` serves %SYSFUNC.
+    """
+
+    def __init__(self, log: Log, include: Includer, step_functions: StepFunctions | None) -> None:
         self.symbols = Symbols()
         self._macros: dict[str, Macro] = {}
         self._log = log
         self._include = include
+        self._context = Context(self.symbols, self._as_text, self._warn, step_functions)
         self._draft: Draft | None = None  # None while making text, such as the value of a %LET
         self._frames: list[_Frame] = []  # the outermost first
-        self._calls = self._characters = 0  # spent so far, of the limits
+        self._budget = Budget()
+        self._warned: set[tuple[str, int]] = set()
+        self._abandoned: dict[str, list[Token]] = {}  # the macros that an error is leaving
 
     def expand(self, tokens: Iterable[Token], draft: Draft) -> Expansion:
         """Expand a program. The reader keeps the statement that it is gathering in `draft`."""
         self._draft, self._frames = draft, []
-        self._calls = self._characters = 0
-        return self._run(tree.parse(tokens))
+        self._budget, self._warned, self._abandoned = Budget(), set(), {}
+        return self._open_code(parse(tokens))
 
     @property
     def _between_statements(self) -> bool:
         return self._draft is not None and not self._draft.pieces
 
     @property
-    def _statement_keyword(self) -> str:
-        return self._draft.keyword if self._draft else ""
+    def _in_title(self) -> bool:
+        return self._draft is not None and self._draft.keyword.startswith(("title", "footnote"))
 
-    def _run(self, code: Iterable[tree.Element]) -> Expansion:
-        """Expand code. After a fault, go on from the next statement."""
-        elements = iter(code)
+    def _warn(self, message: str, span: Span) -> None:
+        """Warn once, however often a loop comes by."""
+        if (message, span.start) not in self._warned:
+            self._warned.add((message, span.start))
+            self._log.warn(message, span)
+
+    def _open_code(self, elements: Iterator[tree.Element]) -> Expansion:
+        """Expand a file. A fault ends every macro and loop that it is in, and the file goes on."""
         for element in elements:
+            if isinstance(element, Token) and element.kind in PLAIN:
+                yield element
+                continue
+            if not self._frames:
+                self._budget.start_construct()
+            starts_statement = self._between_statements
             try:
-                if not isinstance(element, Token):
-                    yield from self._construct(element)
-                elif element.kind in PLAIN:
-                    yield element
-                else:
-                    yield from self._token(element)
+                yield from self._within_the_stack(element)
             except CatpyError as error:
-                if self._draft is None or (self._frames and isinstance(error, _RunawayError)):
+                if self._draft is None or (self._frames and isinstance(error, RunawayError)):
                     raise
                 lost = [element]
-                if isinstance(element, Token | tree.MacroCall):
+                if self._is_part_of_statement(element, starts_statement):
                     lost += tree.through_semicolon(elements)
-                tokens = list(tree.tokens_of(lost))
-                yield UnexpandedMacro(error, error.span or tokens[0].span, tokens)
+                yield self._unexpanded(error, list(tree.tokens_of(lost)))
 
-    def _nested(self, code: Iterable[tree.Element], frame: _Frame) -> Expansion:
+    def _within_the_stack(self, element: tree.Element) -> Expansion:
+        try:
+            yield from self._run([element])
+        except RecursionError:
+            raise too_deep(next(tree.tokens_of([element])).span) from None
+
+    def _is_part_of_statement(self, element: tree.Element, starts_statement: bool) -> bool:
+        """Whether the rest of a statement is lost with an element that has failed."""
+        if isinstance(element, tree.MacroCall):
+            return not (starts_statement and element.keyword.key[1:] in self._macros)
+        if isinstance(element, tree.Conditional | tree.Block):
+            return not starts_statement
+        return isinstance(element, Token)
+
+    def _unexpanded(self, error: CatpyError, lost: list[Token]) -> UnexpandedMacro:
+        abandoned, self._abandoned = self._abandoned, {}
+        tokens = with_bodies(lost, abandoned, self._macros, self.symbols)
+        return UnexpandedMacro(error, error.span or lost[0].span, tokens)
+
+    def _run(self, code: Iterable[tree.Element]) -> Expansion:
+        for element in code:
+            if not isinstance(element, Token):
+                yield from self._construct(element)
+            elif element.kind in PLAIN:
+                yield element
+            else:
+                yield from self._token(element)
+                if element.kind in (Kind.SEMICOLON, Kind.DATA) and self._draft is not None:
+                    self._budget.end_statement()
+
+    @contextmanager
+    def _entering(self, frame: _Frame) -> Iterator[None]:
         unconditional = takewhile(lambda outer: not outer.conditional, reversed(self._frames))
         if frame.macro and any(outer.macro is frame.macro for outer in unconditional):
-            raise _RunawayError(
+            raise RunawayError(
                 f"%{frame.macro.name} calls itself, and would go on past the limit of "
                 f"{limits.MACRO_DEPTH} calls deep. Remove this call, or see whether a %MEND "
                 "belongs before it.",
                 frame.caller,
             )
-        self._calls += 1
-        if len(self._frames) >= limits.MACRO_DEPTH or self._calls > limits.MACRO_CALLS:
-            raise _RunawayError(
-                f"Macros and %INCLUDE may go {limits.MACRO_DEPTH} deep and be used "
-                f"{limits.MACRO_CALLS:,} times; this is past the limit. Look for a macro that "
-                "calls itself or a file that includes itself.",
-                frame.caller,
-            )
-        self._frames.append(frame)
+        self._budget.enter(len(self._frames), frame.caller)
+        frames = self._frames
+        frames.append(frame)
         try:
-            yield from self._run(code)
+            yield
         finally:
-            del self._frames[-1:]
+            frames.pop()
 
-    def _as_text(self, code: tree.Code, caller: Span) -> str:
-        """Expand code to plain text, such as the value of a %LET or of an argument."""
+    def _as_text(self, code: Iterable[tree.Element], caller: Span) -> str:
+        """Expand code to text, such as the value of a %LET or of an argument."""
+        return self._joined(self._run(code), caller)
+
+    def _joined(self, expansion: Expansion, caller: Span) -> str:
+        """The text of an expansion that has not yet begun."""
         draft, self._draft = self._draft, None
         try:
             parts = []
-            for item in self._nested(code, _Frame(caller)):
+            for item in expansion:
                 if isinstance(item, UnexpandedMacro):
                     raise item.problem
-                parts.append(" " if item.kind is Kind.COMMENT else item.lexeme)
+                parts.append(_spelling(item))
         finally:
             self._draft = draft
-        text = "".join(parts).strip()
-        if len(text) > _LONGEST_VALUE:
-            raise _RunawayError(
-                f"This macro value is longer than {_LONGEST_VALUE:,} characters, which is the "
-                "limit. Look for a macro variable that repeats itself.",
-                caller,
-            )
+        text = "".join(parts)
+        check_length(text.strip(), caller)
         return text
-
-    def _spend(self, characters: int, span: Span) -> None:
-        self._characters += characters
-        if self._characters > limits.MACRO_TEXT:
-            raise _RunawayError(
-                f"Macros add more than {limits.MACRO_TEXT:,} characters, which is the limit. "
-                "Look for a macro or a macro variable that repeats itself.",
-                span,
-            )
 
     # ---- Tokens of ordinary code
 
     def _token(self, token: Token) -> Iterable[Token | UnexpandedMacro]:
         match token.kind:
             case Kind.REFERENCE:
-                return self._substitute(token)
-            case Kind.STRING if token.lexeme.startswith('"'):
+                return self._insert(self._value(token), token.span)
+            case Kind.STRING if token.lexeme.startswith('"') and _TRIGGER.search(token.lexeme):
                 return [self._in_quotes(token)]
             case Kind.OPEN_QUOTE:
                 raise CatpyError(
                     f"This quotation is never closed. Add a closing {token.lexeme}.", token.span
                 )
             case Kind.COMMENT:
-                _check_comment(token, self._log)
+                _check_comment(token, self._warn)
             case Kind.COMMENT_STATEMENT if self._between_statements:
                 return []
             case Kind.COMMENT_STATEMENT:  # a macro has put it within a statement, so * multiplies
-                return self._run(tree.parse(retokenize(token, at_start=False)))
+                return self._run(parse(retokenize(token, at_start=False)))
         return [token]
 
     def _value(self, reference: Token) -> str:
         value, unknown = self.symbols.resolve(reference.lexeme)
         for name in unknown:
-            self._log.warn(
+            if name.lower() in self.symbols.awaiting_data:
+                raise NeedsDataError(
+                    f"&{name} comes from data that is not at hand.", reference.span
+                )
+            self._warn(
                 f"&{name} has no value and is left as it is. Set it with %LET.", reference.span
             )
-        self._spend(len(value), reference.span)
         return value
 
-    def _substitute(self, reference: Token) -> Iterable[Token | UnexpandedMacro]:
-        value = self._value(reference)
-        if ";" in value and "&" not in value:  # it holds statements
-            code = tree.parse(tokenize_text(value, reference.span))
-            return self._nested(code, _Frame(reference.span, conditional=True))
-        return self._literal(value, reference.span)
-
-    def _literal(self, text: str, origin: Span) -> list[Token]:
-        """Text as tokens that are expanded no further, and that do not end the statement."""
+    def _insert(self, text: str, origin: Span) -> Expansion:
+        """Put a variable's value or a function's result into the program, and expand that too."""
+        self._budget.spend(len(text), origin)
+        is_code = self._has_macro_code(text)
         if self._draft is None:
-            return [Token(Kind.WORD, text, origin)]  # it is about to be joined again
-        return [
-            token._replace(kind=Kind.SYMBOL) if token.kind is Kind.SEMICOLON else token
-            for token in tokenize_text(text, origin, at_start=False)
-        ]
+            if is_code:
+                yield from self._rescan(text, origin)
+            else:
+                yield Token(Kind.WORD, text, origin)  # it is about to be joined again
+        elif is_code or ";" in (text if self._in_title else unmask(text)):
+            for item in self._rescan(unmask(text, triggers=False), origin):
+                yield item._replace(lexeme=unmask(item.lexeme)) if isinstance(item, Token) else item
+        else:
+            for token in tokenize_text(unmask(text), origin, at_start=False):
+                yield token._replace(kind=Kind.SYMBOL) if token.kind is Kind.SEMICOLON else token
+
+    def _has_macro_code(self, text: str) -> bool:
+        """Whether text names a variable, a macro, a function or a statement that is known."""
+        return any(
+            self.symbols.get(name[1:]) is not None
+            if name[0] == "&"
+            else self._is_callable(name, bool(bracket)) or name.lower() in _STATEMENT_WORDS
+            for name, bracket in _TRIGGER.findall(text)
+        )
+
+    def _is_callable(self, name: str, has_brackets: bool) -> bool:
+        return name[1:].lower() in self._macros or (
+            has_brackets and name.lower() in functions.NAMES
+        )
+
+    def _rescan(self, text: str, origin: Span) -> Expansion:
+        tokens = tokenize_text(text, origin)
+        if self._draft is None:  # where a lone quote, as in O'Brien, is only a character
+            tokens = [
+                t._replace(kind=Kind.SYMBOL) if t.kind is Kind.OPEN_QUOTE else t for t in tokens
+            ]
+        with self._entering(_Frame(origin, conditional=True)):
+            yield from self._run(parse(tokens))
 
     def _in_quotes(self, string: Token) -> Token:
+        """A string with its variables and calls expanded. Any other % in it is text."""
         parts = split_quoted(string)
-        for part, following in pairwise(parts):
-            if part.kind is not Kind.MACRO or _DISPLAY.fullmatch(self._statement_keyword):
-                continue
-            is_function = part.key in _FUNCTIONS and following.lexeme.lstrip().startswith("(")
-            if is_function or part.key[1:] in self._macros:
-                raise CatpyError(
-                    f"A macro call inside quotes, {part.lexeme}, is not supported. Write out its "
-                    "value, or if it is meant as text, use single quotes.",
-                    string.span,
-                )
-        texts = (self._value(p) if p.kind is Kind.REFERENCE else p.lexeme for p in parts)
-        return string._replace(lexeme="".join(texts))
-
-    def _resolved(self, tokens: Iterable[Token]) -> list[Token]:
-        """Code that will not run, with its macro variables filled in where they have values."""
-        resolved = []
-        for token in tokens:
-            if token.kind is Kind.REFERENCE:
-                value = self.symbols.resolve(token.lexeme)[0]
-                resolved += tokenize_text(value, token.span, at_start=False)
-            elif token.kind is Kind.STRING and token.lexeme.startswith('"'):
-                texts = (self.symbols.resolve(part.lexeme)[0] for part in split_quoted(token))
-                resolved.append(token._replace(lexeme="".join(texts)))
-            else:
-                resolved.append(token)
-        return resolved
+        for at, part in enumerate(parts):
+            if part.kind is Kind.MACRO:
+                has_brackets = "(" in [after.lexeme.strip() for after in parts[at + 1 : at + 3]]
+                if not self._is_callable(part.lexeme, has_brackets):
+                    parts[at] = part._replace(kind=Kind.WORD)
+        text = self._as_text(parse(parts), string.span)
+        return string._replace(lexeme=text if self._draft is None else unmask_within_quotes(text))
 
     # ---- Constructs of the macro language
 
-    def _construct(self, construct: tree.Construct) -> Expansion:
+    def _construct(self, construct: tree.Construct) -> Iterable[Token | UnexpandedMacro]:
         match construct:
             case tree.MacroCall():
-                yield from self._call(construct)
+                return self._call(construct)
             case tree.MacroStatement():
-                yield from self._statement(construct)
+                return self._statement(construct)
+            case tree.Conditional():
+                return self._run(control.chosen(construct, self._context))
+            case tree.Block():
+                return self._block(construct)
             case tree.Definition():
                 self._macros[construct.name] = Macro(construct)
             case tree.Unsupported():
-                yield _refusal(construct.keyword, construct.tokens)
+                raise _refusal(construct.keyword)
             case tree.Malformed():
                 raise CatpyError(construct.message, construct.span)
+        return []
+
+    def _block(self, block: tree.Block) -> Expansion:
+        span, size = block.keyword.span, sum(len(token.lexeme) for token in block.tokens)
+        for _ in control.passes(block, self._context):
+            if block.repetition:
+                self._budget.repeat(span)
+                self._budget.spend(size, span)
+            yield from self._run(block.body)
 
     def _statement(self, statement: tree.MacroStatement) -> Expansion:
         keyword, span = statement.keyword.key, statement.keyword.span
-        text = self._as_text(statement.operand, span)
-        if keyword == "%let":
-            variable, equals, value = text.partition("=")
-            if not equals or not variable.strip().isidentifier():
-                raise CatpyError("%LET needs a name and a value, as in %let k = 3;", span)
-            self.symbols.assign(variable, value.strip())
-        elif keyword == "%put":
-            self._log.note(text, span)
-        elif keyword in ("%global", "%local"):
-            for variable in text.split():
-                self.symbols.declare(variable, local=keyword == "%local")
-        else:
-            for file in _included_files(text, span):
-                code = tree.parse(tokenize(self._include(file).whole))
-                yield from self._nested(code, _Frame(span))
+        text = self._context.text(statement.operand, span)
+        if keyword == "%return":
+            if any(frame.macro for frame in self._frames):
+                raise _Return
+            raise CatpyError("%RETURN is outside any macro. Remove it, or use ENDSAS.", span)
+        if keyword not in ("%include", "%inc"):
+            run_statement(statement.keyword, text, self.symbols, self._log)
+            return
+        for file in included_files(unmask(text), span):
+            source = self._include(file)
+            with self._entering(_Frame(span)):
+                yield from self._open_code(parse(tokenize(source.whole)))
 
     def _call(self, call: tree.MacroCall) -> Expansion:
         span = call.keyword.span
         macro = self._macros.get(call.keyword.key[1:])
-        if call.keyword.key == "%str":
-            texts = [self._as_text(argument.code, span) for argument in call.arguments]
-            yield from self._literal(",".join(texts), span)
+        if macro is None and call.keyword.key in functions.NAMES:
+            text = functions.result(call, self._context)
+            check_length(text, span)
+            yield from self._insert(text, span)
         elif macro is None:
             yield from self._undefined(call)
         elif call.detached and not macro.has_parameters:  # the brackets are ordinary code
             yield from self._invoke(macro, (), span)
-            yield from self._run(tree.parse(call.tokens[1:]))
+            yield from self._run(parse(call.tokens[1:]))
+        elif self._draft is None:  # the blanks that lay out its body are no part of its value
+            text = self._joined(self._invoke(macro, call.arguments, span), span)
+            yield Token(Kind.WORD, text.strip(), span)
         else:
             yield from self._invoke(macro, call.arguments, span)
 
     def _undefined(self, call: tree.MacroCall) -> Expansion:
         name, span = call.keyword.key, call.keyword.span
-        if self._statement_keyword.startswith(("title", "footnote")):
+        if self._in_title:
             yield from call.tokens
         elif self._between_statements:
             problem = CatpyError(f"The macro {name} is not defined, and is stepped over.", span)
-            yield UnexpandedMacro(problem, span, self._resolved(call.tokens), harmless=True)
+            yield UnexpandedMacro(problem, span, resolved(call.tokens, self.symbols), harmless=True)
         else:
             raise CatpyError(
                 f"The macro {name} is not defined. Define it with %MACRO or %INCLUDE its file.",
@@ -301,46 +336,48 @@ class MacroProcessor:
             )
 
     def _invoke(self, macro: Macro, arguments: Sequence[tree.Argument], span: Span) -> Expansion:
-        values = {name: self._as_text(code, span) for name, code in macro.bind(arguments).items()}
-        self._spend(macro.size, span)
-        with self.symbols.scope(values):
+        text = self._context.text
+        values = {name: text(code, span) for name, code in macro.bind(arguments).items()}
+        self._budget.spend(len(macro.body.lexeme), span)
+        frame = _Frame(span, macro, macro.branches)
+        with self._entering(frame), self.symbols.scope(values), suppress(_Return):
             for name, default in macro.defaults.items():  # which may refer to the arguments
                 if name not in values:
-                    values[name] = self._as_text(default, span)
-            if macro.unsupported:
-                # None of the macro runs: half of it would compute something else.
-                yield _refusal(macro.unsupported, self._resolved(macro.tokens))
-            else:
-                yield from self._nested(macro.body, _Frame(span, macro))
+                    values[name] = text(default, span)
+            tokens = macro.tokens_for(span)
+            try:
+                if macro.unsupported:  # so none of it runs: half would compute something else
+                    raise _refusal(tokens[macro.tokens.index(macro.unsupported)])
+                yield from self._run(parse(tokens))
+            except CatpyError:
+                if macro.name not in self._abandoned:
+                    self._abandoned[macro.name] = resolved(macro.tokens, self.symbols)
+                raise
 
 
-def _refusal(keyword: Token, code: Sequence[Token]) -> UnexpandedMacro:
-    problem = CatpyError(
-        f"{keyword.lexeme.upper()} is not supported. catpy's macro language is %LET, %PUT, "
-        "%INCLUDE, %STR and %MACRO with parameters; write out the code that this would generate.",
-        keyword.span,
-    )
-    return UnexpandedMacro(problem, keyword.span, code)
+def _spelling(token: Token) -> str:
+    """A token as part of a value, in which comments and line breaks are blanks."""
+    if token.kind is Kind.SPACE:
+        return " " * len(token.lexeme)
+    return " " if token.kind is Kind.COMMENT else token.lexeme
 
 
-def _included_files(operand: str, span: Span) -> Iterator[Name | String]:
-    """The paths and FILENAMEs of a %INCLUDE. Options after a slash only affect SAS's log."""
-    tokens = tokenize_text(operand, at_start=False)
-    for token in takewhile(lambda token: token.lexeme != "/", tokens):
-        if token.kind is Kind.STRING:
-            yield String(span, token.unquoted)
-        elif token.kind is Kind.WORD:
-            yield Name(span, token.lexeme)
+def _refusal(keyword: Token) -> CatpyError:
+    advice = {
+        "%goto": "Use %IF with %DO, or %RETURN.",
+        "%abort": "Use %RETURN.",
+    }.get(keyword.key, "A program runs no commands and opens no windows; remove it.")
+    return CatpyError(f"{keyword.lexeme.upper()} is not supported. {advice}", keyword.span)
 
 
-def _check_comment(comment: Token, log: Log) -> None:
+def _check_comment(comment: Token, warn: Callable[[str, Span], None]) -> None:
     text = comment.lexeme
     if not text.startswith("/*"):
         return
     if not text.endswith("*/"):
-        log.warn("This comment runs to the end of the file. Close it with */.", comment.span)
+        warn("This comment runs to the end of the file. Close it with */.", comment.span)
     elif "/*" in text[2:-2] and ";" in text:
-        log.warn(
+        warn(
             "This comment holds statements and another /*, and none of them run. "
             "If that is not meant, close it with */.",
             comment.span,

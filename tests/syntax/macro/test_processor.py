@@ -4,7 +4,7 @@ import pytest
 
 from catpy.core.log import Log
 from catpy.core.source import Source
-from catpy.syntax.macro.processor import UnexpandedMacro
+from catpy.syntax.macro.unexpanded import UnexpandedMacro
 from catpy.syntax.scanner import Scanner
 from catpy.syntax.tokens import text_of
 
@@ -57,9 +57,9 @@ def test_a_statement_from_a_macro_points_into_its_body():
         ("%macro m(a); %mend; %m(1,2);", "takes 1 positional argument", "2"),
         ("%macro m(how=); %mend; %m(hwo=1);", "Did you mean how?", "hwo=1"),
         ("%let 1 = 2;", "needs a name and a value", "%let"),
-        ('x = "%upcase(a)";', "inside quotes", '"%upcase(a)"'),
-        ("%let a = %eval(1);", "%EVAL is not supported", "%eval"),
-        ("%macro m; a; %if 1 %then b; %mend; %m", "%IF is not supported", "%if"),
+        ("%sysexec ls;", "runs no commands", "%sysexec"),
+        ("%let a = %eval(1.5 + 1);", "Put %SYSEVALF", "%eval"),
+        ("%macro m; a; %goto b; %b: %mend; %m", "%GOTO is not supported", "%goto"),
         ("%macro m; %m %m %mend; %m;", "past the limit", "%m"),
         ("%include 'loop.sas';", "includes itself", "%include"),
         ("%macro m(a); &a %mend; " + "%m(" * 200 + ")" * 200 + ";", "limit", "%m"),

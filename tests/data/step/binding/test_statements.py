@@ -80,7 +80,6 @@ def test_refusals(statements, words):
 @pytest.mark.parametrize(
     ("program", "words"),
     [
-        ('data b; k = "%upcase(ab)";', "macro call inside quotes"),
         ("proc format; value $f a = Very good b = Very bad c = no;", "in quotes"),
         ("data b; infile cards; input x; infile cards; input y; cards;\n1\n2\n;", "same data"),
     ],

@@ -5,13 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catpy.syntax.macro import tree
+from catpy.syntax.macro.parser import parse
 from catpy.syntax.tokens import text_of, tokenize_text
 
 FRAGMENTS = ["a", " ", ";", "(", ")", ",", "=", "'", "%m", "%let ", "%macro ", "%mend", "%do "]
+FRAGMENTS += ["%if ", "%then ", "%else ", "%end", "%to ", "%while", "%str(", "%", "*"]
 
 
 def first(text):
-    return next(tree.parse(tokenize_text(text)))
+    return next(parse(tokenize_text(text)))
 
 
 def spelt(code):
@@ -38,7 +40,7 @@ def test_a_definition():
     assert [parameter.name for parameter in definition.parameters] == [None, "k"]
 
 
-def test_an_unsupported_construct_takes_its_whole_block():
+def test_a_condition_takes_its_whole_block():
     block = "%if 1 %then %do; a; %do; b; %end; %end;"
     assert text_of(first(f"{block} c;").tokens) == block
 
@@ -53,4 +55,4 @@ def test_mistakes(text, words):
 
 @given(st.lists(st.sampled_from(FRAGMENTS), max_size=25).map("".join))
 def test_no_token_is_lost(text):
-    assert spelt(tree.parse(tokenize_text(text))) == text
+    assert spelt(parse(tokenize_text(text))) == text
