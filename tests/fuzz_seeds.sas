@@ -36,6 +36,13 @@ out=o p=p;
 ab12 3 4
 ; %mend; %m(t)
 
+%macro m(list); %local k; %do k = 1 %to %sysfunc(countw(&list, %str( ))) %by 1; %let v&k = %scan(&list,
+&k); %if %upcase(&&v&k) = Y1 and %length(&list) > 2 %then %do; title "%substr(&list, 1, 2)"; %end;
+%else %if not (&k ge 2) %then %return; %else %put %nrstr(&k) %bquote(it's) &=k; %end; %mend; %m(y1 y2)
+
+%global i; %let i = 0; %do %while(&i < 2); %let i = %eval(&i + 3 / 2); data a; x = %sysevalf(&i ** .5,
+ceil) %do %until(1); * %unquote(%superq(i)) %end; + %sysfunc(log(2), 5.2); run; %end; %symdel i;
+
 proc sort; by arm; run; data a(keep=t:) b; merge trial(in=i rename=(n=t1)) trial(where=(y1 in
 (1:2))); by arm; t2 + first.arm; output a; run;
 

@@ -242,8 +242,13 @@ TOPICS = {
         "proc logistic; class arm / param=ref; freq n; model y1 = arm age; run;",
     ),
     "let": (
-        "Sets a macro variable. %MACRO and %INCLUDE work too.",
+        "Sets a macro variable. %EVAL, %SYSEVALF, %SYSFUNC, %SCAN and the like compute its value.",
         "%let y = y1; model &y = arm; run;",
+    ),
+    "macro": (
+        "Defines a macro, which writes code. %IF chooses code, %DO repeats it with %TO, %WHILE or "
+        "%UNTIL, and %LOCAL keeps a variable within the macro.",
+        "%macro fits(last); %do k = 1 %to &last; model y&k = arm; run; %end; %mend; %fits(2)",
     ),
 }
 # Other words for those topics.
@@ -264,7 +269,8 @@ SYNONYMS = {
     **dict.fromkeys(["else", "delete", "stop", "return"], "if"),
     **dict.fromkeys(["output", "end", "leave", "continue"], "do"),
     **dict.fromkeys(["when", "otherwise"], "select"),
-    **dict.fromkeys(["macro", "include"], "let"),
+    **dict.fromkeys(["include", "eval", "sysevalf", "sysfunc"], "let"),
+    **dict.fromkeys(["mend", "local", "global"], "macro"),
     **dict.fromkeys(["put", "call", "file"], "data"),
     "merge": "set",
     "footnote": "title",
