@@ -26,6 +26,7 @@ from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, c
 from catpy.procs.inference.lsmeans_tables import lsmeans_tables
 from catpy.procs.inference.prediction import predictions
 from catpy.report.document import Document
+from catpy.report.table import Table
 from catpy.syntax import nodes
 from catpy.syntax.parser import parse
 from catpy.syntax.statement import Statement
@@ -102,8 +103,18 @@ class Fit:
 
     @property
     def anova(self) -> pd.DataFrame:
-        """A Wald test of each effect, and the test of fit if there is one."""
-        return self._model.anova().to_frame()
+        """A Wald test of each effect, and the test of fit if there is one.
+
+        Under SMALLSAMPLE or SURVEY, the tests to report follow: Statistic, DenDF and Prob.
+        """
+        frame = self._model.anova().to_frame()
+        tables = (each for each in self._record.output if isinstance(each, Table))
+        better = next((table for table in tables if table.name == "SmallSample"), None)
+        if better is None or self._model.estimate.followed_rule is None:
+            return frame
+        # A contrast may have the name of an effect, but comes after it.
+        tests = better.to_frame().drop_duplicates("Source")
+        return frame.merge(tests[["Source", "Statistic", "DenDF", "Prob"]], "left", "Source")
 
     @property
     def predicted(self) -> pd.DataFrame:

@@ -42,7 +42,7 @@ class Factor:
     values: Array  # of each level, the smallest that it holds
     shown: Array  # the same, or their formatted text
     merged: bool = False  # whether a format put different values in one level
-    ascending: bool = True  # whether the levels are in the order of their values or categories
+    ascending: bool = True  # whether the levels are in the order of their numbers, or of their text
     format: Format | None = None  # which gives the level of any other value
 
     @classmethod
@@ -103,6 +103,8 @@ def classify(
     ascending = sequence is None or bool((np.diff(sequence) > 0).all())
     if sequence is not None and not ascending:
         codes, smallest = np.append(np.argsort(sequence), MISSING)[codes], smallest[sequence]
+    if variable.order and not column.character:
+        ascending = bool((np.diff(values[smallest]) > 0).all())
     merged = write is not None and len(smallest) < len(values)
     return codes, Factor(variable.name, values[smallest], shown[smallest], merged, ascending, write)
 

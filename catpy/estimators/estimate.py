@@ -74,6 +74,8 @@ class SmallSampleRule(ABC):
     name: str  # of its F tests, in tables
     description: str  # a footnote that says what they are
     obstacle = "there are too few subjects for so many functions"  # wherever it has no test
+    # A footnote for the chi-square tests that are printed beside its own.
+    caution = "The chi-squares suppose a large sample. Report the tests in SmallSample."
 
     @abstractmethod
     def test(self, C: Array) -> FTest | ChiSquare:

@@ -135,7 +135,7 @@ def levels_line_up(
         return
     aligns = not request.settings.shares_levels and len({f.character for f in table.responses}) == 1
     if all(set(factor.labels) == set(first.labels) for factor in unlike):
-        fix = "Remove ORDER=, or recode the levels as numbers."
+        fix = "Name every response in one LEVELS statement, which gives them one order."
     elif aligns and (offers := adviser.working(remedies.PML, remedies.SMOOTH)):
         fix = f"Pool levels. Or, to give every response all the levels, {'; or '.join(offers)}."
     else:

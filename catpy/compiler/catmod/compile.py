@@ -13,7 +13,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from catpy.compiler.catmod import checks, designs, mistakes, repeated_checks
+from catpy.compiler.catmod import checks, designs, mistakes
 from catpy.compiler.catmod.long_data import WideData, Widener
 from catpy.compiler.catmod.long_layout import LongLayout
 from catpy.compiler.catmod.model import CatmodRequest, Compiled, ReadModel, TableModel
@@ -227,8 +227,6 @@ class CatmodCompiler:
         response = self._response(table, data)
         checks.direct_is_numeric(request, self._spec.direct, table.predictors, log)
         checks.order_is_meant(request, response, table, data.variables, log)
-        if data.occasions:
-            repeated_checks.occasions_are_in_time(request, data.occasions, data.variables, log)
         checks.report_filled_cells(request, log)
         checks.structural_zeros(response, table, log, self._span)
         if by_level(request.keyword) and self._spec.compares_responses:

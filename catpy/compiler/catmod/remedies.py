@@ -143,5 +143,5 @@ def _weighted_first(candidates: Sequence[Ways]) -> list[Ways]:
 
 def sentence(offers: Sequence[str]) -> str:
     """Some offers as one sentence, or nothing if there are none."""
-    words = "; or ".join(filter(None, offers))
+    words = "; or ".join(dict.fromkeys(filter(None, offers)))
     return f"{words[0].upper()}{words[1:]}." if words else ""

@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping
 
 from catpy.compiler.catmod.long_layout import LongLayout
 from catpy.compiler.catmod.model import CatmodRequest
-from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.catmod.within import FactorSettings, Occasions
 from catpy.compiler.design import Design
 from catpy.compiler.effects import mentioned
@@ -56,17 +55,6 @@ def function_factor_is_used(
             f"response functions of an occasion are all equal. Add {factor.name} to MODEL.",
             request.model.span,
         )
-
-
-def occasions_are_in_time(
-    request: CatmodRequest, occasions: Occasions, variables: Mapping[str, Variable], log: Log
-) -> None:
-    """Check the order of the occasions, if subjects are taken to drop out in that order."""
-    if request.settings.incomplete is Incomplete.WEIGHTED:
-        span = request.settings.span_of("incomplete")
-        for factor in occasions.factors:
-            variable = variables[factor.name]
-            check_order(factor, variable, request.order, "The drop-out weights", log, span)
 
 
 def occasions_have_values(

@@ -35,6 +35,10 @@ class SurveyF(SmallSampleRule):
     name = "Survey F"
     description = "Each F is a Wald test, adjusted for the degrees of freedom of the design."
     obstacle = "there are too few clusters for so many parameters"
+    caution = (
+        "The chi-squares use the survey design's covariance, but suppose very many clusters. "
+        "Report the F tests in SmallSample."
+    )
 
     def test(self, C: Array) -> FTest:
         """Return the test of C b = 0. There is none if the clusters do not vary in all of it."""

@@ -38,6 +38,7 @@ from catpy.procs.inference.contrasts import ContrastRequest, ContrastSettings, c
 from catpy.procs.inference.lsmeans_tables import CellAnswers
 from catpy.procs.inference.operators import operator_tables
 from catpy.procs.inference.profile_chart import probability_charts
+from catpy.procs.inference.small_sample import with_caution
 from catpy.report.chart import ChartMaker, Plot
 from catpy.report.document import Output
 from catpy.report.table import Table
@@ -206,7 +207,8 @@ class Analysis:
         title = f"Contrasts of {fit.method_name} Estimates"
         if fit.solution.method is Method.WLS:
             title = "Analysis of Contrasts"
-        yield from contrast_tables(requests.contrasts, fit, title, self._log)
+        for table in contrast_tables(requests.contrasts, fit, title, self._log):
+            yield with_caution(table, fit.estimate)
         for comparison in requests.comparisons:
             yield from comparison.tables(fit)
         for request in requests.means:

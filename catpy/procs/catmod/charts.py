@@ -10,10 +10,11 @@ import numpy as np
 
 from catpy.compiler.catmod.model import Compiled, TableModel
 from catpy.compiler.catmod.settings import CellScale
-from catpy.compiler.contingency import Contingency, describe
+from catpy.compiler.contingency import describe
 from catpy.compiler.response import ResponseKind
 from catpy.core.arrays import Array
 from catpy.data.levels import Factor
+from catpy.procs.catmod.dropout import observed_margins
 from catpy.procs.catmod.fitted import CatmodFit, FittedCells
 from catpy.procs.catmod.surface import function_name, of_any_occasion
 from catpy.procs.inference.arrangement import arrangement_of, is_ordered
@@ -37,7 +38,7 @@ def available(fit: CatmodFit, siblings: Sequence[CatmodFit]) -> dict[str, ChartM
     if fit.has_parameters:
         charts["estimates"] = partial(_estimates, tuple(siblings))
     if isinstance(fit.model, TableModel):
-        charts["margins"] = partial(_margins, fit.model.table)
+        charts["margins"] = partial(_margins, fit.model)
     return charts | probability_charts(fit, ())
 
 
@@ -177,16 +178,16 @@ def _estimates(fits: Sequence[CatmodFit]) -> Chart:
     return forest(model.design, estimates, partial(function_name, model, model.design.copies))
 
 
-def _margins(table: Contingency) -> Chart:
+def _margins(model: TableModel) -> Chart:
     """Bars for the responses in each population, or for one response, across a predictor."""
+    table = model.table
     predictors, populations = table.predictors, table.populations
     across = len(table.responses) == 1 and bool(predictors) and len(populations) <= _MOST_BARS
     pooled = len(populations) > _MOST_PANELS and not across
     on_axis = [_widest(predictors)] if across else []
     others = [factor for k, factor in enumerate(predictors) if k not in on_axis]
     bars, shares, levels, panels = list[str](), list[float](), list[str](), list[str]()
-    for t, response in enumerate(table.responses):
-        margin = table.counts.margin(t)
+    for response, margin in zip(table.responses, observed_margins(model), strict=True):
         for counts, population in zip(
             [margin.sum(axis=0)] if pooled else margin, populations, strict=False
         ):

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from catpy.compiler.catmod.dropout import DropoutModel
 from catpy.compiler.catmod.model import TableModel
+from catpy.compiler.catmod.settings import Incomplete
+from catpy.core.arrays import Array
 from catpy.core.errors import CatpyError
 from catpy.core.log import Log
 from catpy.core.wording import listing, plural
@@ -85,6 +87,14 @@ class TableWeighting(Weighting):
             layout=columns.ESTIMATE | columns.WALD,
         )
         return table.of(self.fit.estimate, labels, notes=self.notes())
+
+
+def observed_margins(model: TableModel) -> list[Array]:
+    """Each response's counts, populations x levels. Under INCOMPLETE=WEIGHTED they are weighted."""
+    counts, weights = model.table.counts, None
+    if model.settings.incomplete is Incomplete.WEIGHTED and not counts.complete:
+        weights = TableWeighting.of(model).weights
+    return [counts.margin(t, weights) for t in range(len(counts.sizes))]
 
 
 def _check_sequence(model: TableModel, log: Log) -> None:

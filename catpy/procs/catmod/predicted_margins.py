@@ -10,7 +10,10 @@ from catpy.compiler.catmod.model import TableModel
 from catpy.compiler.contingency import level_columns
 from catpy.core.arrays import Array
 from catpy.core.log import Log
+from catpy.procs.catmod.dropout import observed_margins
+from catpy.procs.catmod.surface import ignores_dropout
 from catpy.procs.inference.probabilities import Probabilities, check_range, limits_note
+from catpy.procs.inference.surface import DROPOUT_NOTE
 from catpy.report.table import Cells, Style, Table, beside
 
 if TYPE_CHECKING:
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 def predicted_margins(fit: CatmodFit, model: TableModel, log: Log) -> Table:
     """A row for each population, response and level, for functions that have `links`."""
     table, alpha = model.table, model.settings.alpha
-    by_response = [_of_response(fit, model, t) for t in range(len(table.responses))]
+    by_response = [_of_response(fit, model, *each) for each in enumerate(observed_margins(model))]
     statistics = {name: np.hstack([each[name] for each in by_response]) for name in by_response[0]}
     check_range(statistics["Predicted"], log, model.settings.span_of("predict"))
 
@@ -41,12 +44,13 @@ def predicted_margins(fit: CatmodFit, model: TableModel, log: Log) -> Table:
     data = beside({"Sample": population + 1}, variables, labels | flat)
     style = Style(len(data) - len(flat), brief=True)
     title = fit.titled("Predicted Marginal Probabilities")
-    return Table("PredictedMargins", title, data, [limits_note(alpha)], style)
+    notes = [limits_note(alpha), *([DROPOUT_NOTE] if ignores_dropout(model) else [])]
+    return Table("PredictedMargins", title, data, notes, style)
 
 
-def _of_response(fit: CatmodFit, model: TableModel, t: int) -> dict[str, Array]:
-    """The statistics of one response, each populations x levels."""
-    response, counts = model.response, model.table.counts.margin(t)
+def _of_response(fit: CatmodFit, model: TableModel, t: int, counts: Array) -> dict[str, Array]:
+    """The statistics of one response with these observed `counts`, each populations x levels."""
+    response = model.response
     fitted = Probabilities.of(fit, fit.design.X[:, response.occasion == t], response.links[t])
     answered = counts.sum(axis=1, keepdims=True)
     columns = fitted.columns("Predicted", model.settings.alpha)

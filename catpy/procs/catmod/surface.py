@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from catpy.compiler.catmod.model import Compiled, TableModel
+from catpy.compiler.catmod.settings import Incomplete
 from catpy.compiler.design import CodedDesign
 from catpy.compiler.reference_grid import ReferenceGrid
 from catpy.compiler.response import ResponseKind
@@ -16,6 +17,7 @@ from catpy.core.wording import listing
 from catpy.data.levels import Factor
 from catpy.estimators.chain import Add, Linear, Logarithm
 from catpy.estimators.likelihood.links import LogitLink
+from catpy.procs.catmod.dropout import observed_margins
 from catpy.procs.inference.surface import (
     FunctionScale,
     Margins,
@@ -179,6 +181,7 @@ def _margins(model: Compiled, functions: int) -> Margins | str:
         levels=levels,
         link=response.links[0],
         counts=partial(_counts, model, 1),
+        ignore_dropout=ignores_dropout(model),
         event=int(response.kind in (*_LATER_ON_TOP, ResponseKind.CUMULATIVE)),
     )
     if functions == len(levels) - 1:
@@ -192,10 +195,15 @@ def _margins(model: Compiled, functions: int) -> Margins | str:
     )
 
 
+def ignores_dropout(model: TableModel) -> bool:
+    """Whether the observed margins make no allowance for drop-out, though the fit does."""
+    return model.settings.incomplete is Incomplete.EM and not model.table.counts.complete
+
+
 def _counts(model: TableModel, responses: int) -> Array:
     """The observed margins behind each row of the regressors, which has so many `responses`."""
     counts, rows = model.table.counts, model.response.size // model.design.copies
-    margins = np.stack([counts.margin(t) for t in range(len(counts.sizes))], axis=1)
+    margins = np.stack(observed_margins(model), axis=1)
     # With a factor for the cuts, an occasion has several rows.
     margins = np.repeat(margins, rows * responses // len(counts.sizes), axis=1)
     return margins.reshape(-1, responses, margins.shape[-1])

@@ -11,14 +11,17 @@ from catpy.compiler.catmod.settings import Method
 from catpy.compiler.contingency import level_columns
 from catpy.compiler.design import INTERCEPT
 from catpy.compiler.survey import SurveyDomain
+from catpy.core.arrays import Array
 from catpy.core.log import Log
 from catpy.core.wording import listing
+from catpy.data.levels import Factor
 from catpy.estimators.estimate import NoEstimateError
 from catpy.procs.catmod.anova import anova_table, is_estimable
 from catpy.procs.catmod.backends.job import CellSolution, IterativeSolution, SmoothedSolution
 from catpy.procs.catmod.fitted import CatmodFit
 from catpy.procs.catmod.ranges import check_fitted_range
 from catpy.procs.inference import columns, diagnostics, parameters, survey
+from catpy.procs.inference.small_sample import with_caution
 from catpy.report.table import Cells, Style, Table, beside, numbered, stacked
 
 _SENSITIVITY_WEIGHTS = (0.0001, 0.001, 0.01, 0.1, 0.5)
@@ -36,7 +39,7 @@ def of_fit(fit: CatmodFit, log: Log) -> Iterator[Table]:
     if (domain := _survey_of(fit)) and solution.design_effects is not None:
         yield from survey.design_tables(domain, fit.design, solution.design_effects)
     yield from _computation(fit, log)
-    yield fit.anova()
+    yield with_caution(fit.anova(), fit.estimate)
     if isinstance(solution, IterativeSolution) and solution.adjusted:
         yield diagnostics.adjusted_fit_table({"Likelihood Ratio": solution.adjusted})
     if fit.has_parameters and not settings.noparm:
@@ -52,6 +55,19 @@ def _survey_of(fit: CatmodFit) -> SurveyDomain | None:
     return fit.model.survey if isinstance(fit.model, TableModel) else None
 
 
+def _groups(fit: CatmodFit) -> list[tuple[Factor, Array]]:
+    """Each categorical predictor of the model, with its level in each cell of the table."""
+    if not isinstance(fit.model, TableModel):
+        return []
+    table, regressors = fit.model.table, fit.design.regressors
+    levels = table.populations[table.counts.population].T
+    return [
+        (factor, codes)
+        for factor, codes in zip(table.predictors, levels, strict=True)
+        if factor.name in regressors and regressors[factor.name].categorical
+    ]
+
+
 def _check(fit: CatmodFit, log: Log) -> None:
     if (redundant := fit.estimate.design.redundant).any():
         log.note(
@@ -62,7 +78,7 @@ def _check(fit: CatmodFit, log: Log) -> None:
         _check_estimability(fit, log)
     on_boundary = isinstance(fit.solution, IterativeSolution) and fit.solution.adjusted is not None
     if domain := _survey_of(fit):
-        survey.check_clusters(domain, fit.estimate, log)
+        survey.check_clusters(domain, fit.estimate, _groups(fit), log)
     elif not on_boundary:  # where the loss of rank has a warning of its own
         diagnostics.check_rank(fit.estimate, log, fit.model.span)
     check_fitted_range(fit, log)

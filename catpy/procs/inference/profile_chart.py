@@ -15,7 +15,7 @@ from catpy.procs.inference.arrangement import Arrangement, arrangement_of, as_re
 from catpy.procs.inference.fitted import FittedModel
 from catpy.procs.inference.lsmeans import Request, with_prob
 from catpy.procs.inference.probabilities import Probabilities
-from catpy.procs.inference.surface import Margins, Surface, with_held
+from catpy.procs.inference.surface import DROPOUT_NOTE, Margins, Surface, with_held
 from catpy.report.chart import Chart, ChartMaker, ProfileChart
 
 _CURVE_POINTS = 60  # along a continuous variable
@@ -199,7 +199,11 @@ def _probabilities(fit: FittedModel, points: _Points, margins: Margins) -> Chart
         names if len(shown) > 1 else [""],
         title=f"Fitted {subject}",
         y_label="Probability",
-        notes=[points.observed_note, f"{fit.method} fit."],
+        notes=[
+            points.observed_note,
+            *([DROPOUT_NOTE] if margins.ignore_dropout else []),
+            f"{fit.method} fit.",
+        ],
         floor=0,
     )
 

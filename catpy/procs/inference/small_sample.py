@@ -37,6 +37,14 @@ def check_options(settings: Settings) -> None:
         raise CatpyError("NOSMALLSAMPLE turns SMALLSAMPLE off. Remove one of them.", span)
 
 
+def with_caution(table: Table, estimate: Estimate) -> Table:
+    """A table, with a footnote that leads to SmallSample if that supersedes its chi-squares."""
+    rule = estimate.followed_rule
+    if rule is None or "ProbChiSq" not in table.data:
+        return table
+    return replace(table, notes=[*table.notes, rule.caution])
+
+
 def contrast_columns(rule: SmallSampleRule, estimate: Estimate, C: Array) -> dict[str, Cells]:
     """The rule's test of C b = 0. For one row it is t squared, to agree with that row's limits."""
     values = estimate.linear(C)

@@ -18,7 +18,7 @@ from catpy.core.source import Span
 from catpy.data.column import Column, Columns
 from catpy.data.dataset import Dataset, row_count
 from catpy.data.tally import Tally
-from catpy.syntax.nodes import By, Freq, Name, Node, Subject, Weight, walk
+from catpy.syntax.nodes import By, Freq, Name, Node, Subject, Survey, Weight, walk
 
 _COUNT_NAME = re.compile(
     r"_?(n|f|w|wt|wgt|weights?|cnt|counts?|freq|frequency|num|number|nobs|total|cases|patients"
@@ -101,10 +101,12 @@ class SubjectRowsCheck:
             if 1 < subjects <= len(ids) / _ROWS_PER_ID:
                 visits = row_count(Tally.distinct(columns, row_count(columns))[1])
                 say = self.log.warn if visits >= _ROWS_PER_ID * subjects else self.log.note
+                remedy = f"add a REPEATED statement with SUBJECT={name}, in CATMOD or GENMOD"
+                if any(isinstance(each, Survey) for each in self.statements):
+                    remedy = f"add CLUSTER={name} to SURVEY"
                 say(
                     f"The {len(ids):,} rows are taken for independent subjects, but have only "
-                    f"{subjects:,} values of {name}. If they are repeated measures, add a REPEATED "
-                    f"statement with SUBJECT={name}, in CATMOD or GENMOD.",
+                    f"{subjects:,} values of {name}. If they are repeated measures, {remedy}.",
                     span,
                 )
 

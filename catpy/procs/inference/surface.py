@@ -71,6 +71,12 @@ class ProbabilityMap(Protocol):
         """Their derivative, levels x functions."""
 
 
+DROPOUT_NOTE = (
+    "Observed proportions are of those who answered. The fit allows for drop-out, so a gap between "
+    "the two need not be lack of fit."
+)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Margins:
     """The distributions that a model's functions determine.
@@ -84,6 +90,7 @@ class Margins:
     counts: Callable[[], Array]  # observed: the rows of the regressors x responses x levels
     responses: Sequence[str] = ("",)
     event: int = 0  # of two levels, the one that a larger function makes likelier
+    ignore_dropout: bool = False  # whether the counts make no allowance for it, though the fit does
 
     @property
     def shown_levels(self) -> list[int]:

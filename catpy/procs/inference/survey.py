@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,14 +10,15 @@ from catpy.compiler.design import Design
 from catpy.compiler.survey import SurveyDomain
 from catpy.core.arrays import Array
 from catpy.core.log import Log
-from catpy.core.wording import plural
+from catpy.core.wording import listing, plural
+from catpy.data.levels import Factor
 from catpy.estimators.estimate import Estimate
 from catpy.report.table import Cells, Style, Table
 
-TESTS_NOTE = (
-    "The chi-squares use the survey design's covariance, but suppose very many clusters. Report "
-    "the F tests in SmallSample."
-)
+# The 95% limits of a mean from 5 clusters cover about 85% of the time, if they take the df of a
+# large design. From 2 clusters, they cover 60%.
+_FEW_CLUSTERS = 5
+
 NO_LIKELIHOOD_NOTE = "A weighted sample has no likelihood, so nothing that needs one is printed."
 _DESIGN_EFFECT_NOTE = (
     "A design effect is the variance of an estimate, over its variance in a simple random sample "
@@ -61,17 +61,18 @@ def design_tables(domain: SurveyDomain, design: Design, effects: Array) -> Itera
         yield Table("DesignEffects", "Design Effects", data, style=style)
 
 
-def pointing_to_f_tests(table: Table) -> Table:
-    """A table, with a footnote that leads to the F tests if it has chi-square tests."""
-    return replace(table, notes=[*table.notes, TESTS_NOTE]) if "ProbChiSq" in table.data else table
+def check_clusters(
+    domain: SurveyDomain, estimate: Estimate, groups: Sequence[tuple[Factor, Array]], log: Log
+) -> None:
+    """Warn if the clusters do not show the variance of every combination of the estimates.
 
-
-def check_clusters(domain: SurveyDomain, estimate: Estimate, log: Log) -> None:
-    """Warn if the clusters do not show the variance of every combination of the estimates."""
+    `groups` has each categorical predictor, with its level in each cell of the sample.
+    """
     size, rank = estimate.cov_factor.shape
     if estimate.unbounded is not None:
         size -= estimate.unbounded.shape[1]
     if rank >= size:
+        _check_spread(domain, groups, log)
         return
     df = domain.sample.df
     if df < size:
@@ -85,3 +86,25 @@ def check_clusters(domain: SurveyDomain, estimate: Estimate, log: Log) -> None:
             "predictor is all in one cluster. Standard errors that involve it are too small."
         )
     log.warn(f"{cause} Pool levels, or fit fewer parameters.", domain.variables.span)
+
+
+def _check_spread(domain: SurveyDomain, groups: Sequence[tuple[Factor, Array]], log: Log) -> None:
+    """Warn of levels that lie in a few clusters, though their tests take the df of many more."""
+    sample, narrow = domain.sample, []
+    if sample.cluster is None:
+        return
+    for factor, codes in groups:
+        pairs = np.unique(codes[sample.cell].astype(np.int64) * sample.clusters + sample.cluster)
+        clusters = np.bincount(pairs // sample.clusters, minlength=len(factor))
+        few = (clusters > 0) & (clusters <= _FEW_CLUSTERS) & (2 * clusters < sample.df)
+        narrow += [
+            f"{factor.name}={factor.labels[level]} lies in {plural(clusters[level], 'cluster')}"
+            for level in np.flatnonzero(few)
+        ]
+    if narrow:
+        log.warn(
+            f"Tests and limits take the design's {sample.df:,} degrees of freedom, but "
+            f"{listing(narrow, 4)}. So the limits that involve such a level are too narrow, and "
+            "its p-values too small. Pool it with another, or take its results as descriptive.",
+            domain.variables.span,
+        )

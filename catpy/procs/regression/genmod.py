@@ -18,6 +18,7 @@ from catpy.estimators.likelihood.distributions import Distribution
 from catpy.procs.base import Takes
 from catpy.procs.inference.columns import test_columns
 from catpy.procs.inference.comparison_chart import Comparisons
+from catpy.procs.inference.small_sample import with_caution
 from catpy.procs.regression.base import STATEMENTS, RegressionAnalysis, RegressionProcedure
 from catpy.procs.regression.estimates import EstimateSettings, estimate_table
 from catpy.procs.regression.gee_tables import gee_tables
@@ -98,6 +99,7 @@ class ProcGenmod(RegressionProcedure[GenmodSettings, GenmodModelSettings]):
         if contrasts:
             tables.append(self._contrasts(fit, contrasts))
         if isinstance(fit, GeeFit):
+            tables = [with_caution(table, fit.estimate) for table in tables]
             tables += fit.small_sample_tables([hypothesis for hypothesis, _ in contrasts], self.log)
         estimates = [
             (fit.hypothesis(statement), EstimateSettings.read(statement.options))

@@ -15,6 +15,7 @@ from catpy.procs.inference import columns
 from catpy.procs.inference.columns import Statistic
 from catpy.procs.inference.comparison_chart import Comparisons
 from catpy.procs.regression.result import RegressionFit
+from catpy.procs.regression.tables import what_is_modelled
 from catpy.report.table import Cells, Style, Table
 
 _LAYOUT = {"OddsRatioEst": Statistic.EXP} | columns.EXP_LIMITS
@@ -54,7 +55,7 @@ def odds_ratio_table(fit: RegressionFit, ratios: Comparisons) -> Table:
         "OddsRatios",
         "Odds Ratio Estimates",
         data,
-        [columns.limits_note(alpha, fit.estimate)],
+        [*what_is_modelled(fit.model.response), columns.limits_note(alpha, fit.estimate)],
         style,
     )
 

@@ -168,7 +168,10 @@ class GeeFit(RegressionFit):
     def surface(self) -> Surface:
         """What the linear predictors stand for, with the variable of WITHIN= for the occasions."""
         within = self.request.subjects.within
-        return surface_of(self.model, [within] if within else ())
+        surface = surface_of(self.model, [within] if within else ())
+        if self.weighting and not isinstance(surface.margins, str):
+            return replace(surface, margins=replace(surface.margins, ignore_dropout=True))
+        return surface
 
     def refit_test(self, log: Log) -> HypothesisTest:
         """The generalized score test."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from catpy.compiler.hypotheses import LinearHypothesis
 from catpy.compiler.regression.model import RegressionModel
 from catpy.compiler.regression.request import RegressionRequest
@@ -19,7 +21,7 @@ from catpy.estimators.survey import fits
 from catpy.procs.inference import survey
 from catpy.procs.inference.fitted import HypothesisTest
 from catpy.procs.inference.sampling_weights import SamplingWeightCheck
-from catpy.procs.inference.small_sample import SmallSampleReport
+from catpy.procs.inference.small_sample import SmallSampleReport, with_caution
 from catpy.procs.regression.ml import LikelihoodFit, maximise
 from catpy.procs.regression.settings import RegressionModelSettings
 from catpy.procs.regression.tables import convergence_status
@@ -59,7 +61,8 @@ class SurveyFit(LikelihoodFit):
         if not effects:
             effects = [LinearHypothesis("Intercept", self.estimate.design.transform.T, span)]
         report = SmallSampleReport(self.estimate, log, span, "MODEL")
-        return [*map(survey.pointing_to_f_tests, tables), *report.tables([*effects, *hypotheses])]
+        cautioned = [with_caution(table, self.estimate) for table in tables]
+        return [*cautioned, *report.tables([*effects, *hypotheses])]
 
 
 def fit_survey(
@@ -80,7 +83,12 @@ def fit_survey(
     fitted = maximise(model, iterations, log, observed=False)
     by_trial = isinstance(model.response, EventsTrials)
     estimate, design_effects = fits.of_glm(fitted, domain.sample, by_trial=by_trial)
-    survey.check_clusters(domain, estimate, log)
+    groups = [
+        (regressor.factor, np.tile(regressor.codes, 2 if by_trial else 1))
+        for regressor in model.design.regressors.values()
+        if regressor.categorical
+    ]
+    survey.check_clusters(domain, estimate, groups, log)
     return SurveyFit(
         method="ML",
         by=model.by,

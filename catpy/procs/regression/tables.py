@@ -85,12 +85,14 @@ def _response_profile(model: RegressionModel, factor: Factor) -> Table:
         "Count": counts,
     }
     headers = {"OrderedValue": "Ordered Value", "Outcome": factor.name, "Count": "Total Frequency"}
-    notes = _what_is_modelled(model.response)
+    notes = what_is_modelled(model.response)
+    if model.survey and model.survey.variables.weight:
+        notes.append("These are numbers of subjects, without their sampling weights.")
     style = Style(2, headers, housekeeping=True)
     return Table("ResponseProfile", "Response Profile", data, notes, style)
 
 
-def _what_is_modelled(response: RegressionResponse) -> list[str]:
+def what_is_modelled(response: RegressionResponse) -> list[str]:
     """A note that says which probabilities the model is for, if the response has levels."""
     if not isinstance(response, CategoricalResponse):
         return []
@@ -153,6 +155,6 @@ def parameter_table(
     """A table of parameters, whose notes first say what is modelled and how effects are coded."""
     headers = {name: "Level" for name in labels if name.startswith(("Level", "ClassVal"))}
     coding = [model.design.explanation] if model.design.explanation else []
-    notes = [*_what_is_modelled(model.response), *coding, *notes]
+    notes = [*what_is_modelled(model.response), *coding, *notes]
     table = replace(table, headers=headers, redundant_as_zero=True)
     return table.of(estimate, labels, alpha, notes, last_rows)

@@ -17,7 +17,7 @@ from catpy.estimators.survey import fits
 from catpy.estimators.survey.sample import Sample
 from catpy.procs.catmod.backends import least_squares, profiles
 from catpy.procs.catmod.backends.job import Backend, IterativeSolution, Job, Solution
-from catpy.procs.inference.survey import NO_LIKELIHOOD_NOTE, TESTS_NOTE
+from catpy.procs.inference.survey import NO_LIKELIHOOD_NOTE
 
 
 def weighted(job: Job, sample: Sample) -> Solution:
@@ -29,7 +29,7 @@ def weighted(job: Job, sample: Sample) -> Solution:
         method=Method.WLS,
         estimate=fit.estimate,
         design_effects=fit.design_effects,
-        notes=[TESTS_NOTE, *job.assumptions()],
+        notes=job.assumptions(),
         functions=functions,
     )
 
@@ -61,7 +61,7 @@ def pseudo_ml(job: Job, sample: Sample) -> Solution:
         method=Method.PML,
         estimate=fit.estimate,
         design_effects=fit.design_effects,
-        notes=[TESTS_NOTE, *job.assumptions()],
+        notes=job.assumptions(),
         algorithm="Pseudo-likelihood computations",
     )
 
@@ -74,7 +74,7 @@ def newton_raphson(job: Job, sample: Sample) -> Solution:
         solution,
         estimate=fit.estimate,
         design_effects=fit.design_effects,
-        notes=[TESTS_NOTE, NO_LIKELIHOOD_NOTE],
+        notes=[NO_LIKELIHOOD_NOTE],
         adjusted=None,
     )
 
