@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -108,6 +109,10 @@ class BlockCovariance(Covariance):
 
     def regular_blocks(self) -> Array:
         """Return the blocks with unit variances for absent functions, or raise `SingularError`."""
+        return self._regular_blocks
+
+    @cached_property
+    def _regular_blocks(self) -> Array:
         blocks, q = self.blocks, self.blocks.shape[1]
         if not self.present.all():
             both_present = self.present[..., None] & self.present[:, None]

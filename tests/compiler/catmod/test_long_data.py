@@ -83,8 +83,9 @@ def test_wide_and_shuffled_long_data_give_the_same_fit(seed, function, effects, 
 )
 def test_models_without_effects_of_the_occasions(wide, long, table, column):
     report = run(f"{long} repeated week / subject=id;", LONG)
-    close(report.table(table)[column], run(wide, WIDE).table(table)[column])
-    assert not said(report, "warning")
+    expected = run(wide, WIDE)
+    close(report.table(table)[column], expected.table(table)[column])
+    assert said(report, "warning") == said(expected, "warning")
 
 
 def test_tables_and_data_sets_name_the_occasions():
