@@ -140,3 +140,24 @@ def test_visits_in_a_survey_are_sent_to_its_cluster_option():
 def test_odds_ratios_say_what_they_are_the_odds_of():
     report = catpy.run("proc logistic; model y = arm;", clinics(10))
     assert "y=0" in notes(report, "OddsRatios")
+
+
+def test_visits_pass_for_subjects_in_no_procedure():
+    frame = clinics(10).rename(columns={"clinic": "id"}).assign(visit=np.arange(300) % 3)
+    for step in (
+        "freq; tables arm*y / chisq;",
+        "logistic; weight n; model y = arm;",
+        "catmod; weight n; model y = arm;",
+    ):
+        assert "only 20 values of id" in said(catpy.run(f"proc {step}", frame), "warning")
+    for tables in ("arm*y", "visit*arm*y / chisq"):
+        assert not warnings(catpy.run(f"proc freq; tables {tables};", frame))
+
+
+def test_freq_tells_counts_from_sampling_weights():
+    program = "proc freq; {} tables arm*y / chisq;"
+    sample = clinics(10).assign(w=100 + np.arange(300) % 7)
+    assert "survey weight=w" in said(catpy.run(program.format("weight w;"), sample), "warning")
+    table = pd.DataFrame({"arm": [0, 0, 1, 1], "y": [0, 1, 0, 1], "count": [300, 100, 200, 250]})
+    assert not warnings(catpy.run(program.format("weight count;"), table))
+    assert "add: weight count;" in said(catpy.run(program.format(""), table), "warning")

@@ -116,7 +116,7 @@ class ProcCatmod(DataProcedure[CatmodSettings]):
         def analyse(model: Compiled, log_start: int) -> Analysis:
             if isinstance(model, TableModel) and weights:
                 weights.check(model.table.counts.weight, model.table.observations)
-            if isinstance(model, TableModel) and request.weight is None:
+            if isinstance(model, TableModel):
                 responses = [factor.name for factor in model.table.responses]
                 rows.check(responses, model.table.observations, request.model.span)
             analysis = Analysis(model, self, numbers, silent=self.settings.noprint)

@@ -38,7 +38,7 @@ _TYPED = (
 )
 _OF_SEVERAL: dict[str, str] = {
     ResponseKind.MARGINALS: "probability of the function's own level",
-    ResponseKind.CUMULATIVE: "probability of being above the cut",
+    ResponseKind.CUMULATIVE: "probability of a level after the cut",
 }
 _LATER_ON_TOP = (ResponseKind.CLOGITS, ResponseKind.ALOGITS)
 _LOGITS = (*_LATER_ON_TOP, ResponseKind.LOGITS, ResponseKind.GENERALIZED_LOGITS)

@@ -151,6 +151,11 @@ class Counter:
         self._classified: dict[tuple[int, str], tuple[Array, Axis]] = {}
 
     @property
+    def rows(self) -> int:
+        """The number of rows of the data that are counted."""
+        return int(self._tallies[0].rows.sum())
+
+    @property
     def has_negative_weights(self) -> bool:
         """Whether any row has a weight under 0."""
         return bool((self._tallies[0].weight < 0).any())

@@ -26,6 +26,7 @@ from catpy.procs.freq.settings import (
     WeightSettings,
 )
 from catpy.procs.freq.sheet import Sheet
+from catpy.procs.freq.subjects import SubjectsCheck
 from catpy.procs.freq.unsupported import supported
 from catpy.report.table import Cells, Style, Table
 from catpy.syntax.freq import CellWeight, ExactTests, Tables, ZTests
@@ -98,7 +99,10 @@ class ProcFreq(DataProcedure[FreqSettings]):
         formats, results = self.library.formats, _Results()
 
         groups = counters(dataset, tables, by, weight, formats, self.settings.order)
-        self.each_group(groups, lambda counter, _: self._analyse(counter, plans, request, results))
+        check = SubjectsCheck.of(dataset, statements, self.log)
+        self.each_group(
+            groups, lambda counter, _: self._analyse(counter, plans, request, results, check)
+        )
         _warn_of_unmet(plans, results.sizes, self.log)
         for number, parts in results.counts.items():
             if target := plans[number].settings.out:
@@ -148,6 +152,7 @@ class ProcFreq(DataProcedure[FreqSettings]):
         plans: Sequence[Plan],
         request: StatisticsRequest | None,
         results: _Results,
+        check: SubjectsCheck,
     ) -> None:
         """Show one BY group's tables, and add its rows to the data sets."""
         by, silent, counts_only = counter.by, self.settings.noprint, counter.has_negative_weights
@@ -163,6 +168,7 @@ class ProcFreq(DataProcedure[FreqSettings]):
             crossing = counter.cross(plan.variables, counts_missing=plan.settings.missing)
             if crossing.counted.any():
                 results.sizes.setdefault(number, []).append(crossing.complete.sizes)
+                check.check(plan, crossing.complete.counts, counter.rows)
             output = request if plan is plans[-1] else None
             analysis = Analysis(
                 plan, crossing, self.settings.order, self.log, counts_only=counts_only

@@ -42,6 +42,7 @@ class SamplingWeightCheck:
     variable: Name
     keyword: str
     log: Log
+    remedy: str = "write in its place"  # the words that lead up to a SURVEY statement
     _done: bool = False
 
     def check(self, totals: Array, rows: int) -> None:
@@ -59,7 +60,7 @@ class SamplingWeightCheck:
             self.log.warn(
                 f"{name} looks like a sampling weight, since {sign}. {self.keyword} takes it for a "
                 "count of subjects, which makes every standard error and test wrong. If it is one, "
-                f"write in its place: survey weight={name}; with any STRATA= and CLUSTER=.",
+                f"{self.remedy}: survey weight={name}; with any STRATA= and CLUSTER=.",
                 self.variable.span,
             )
 

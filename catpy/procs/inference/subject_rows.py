@@ -18,6 +18,7 @@ from catpy.core.source import Span
 from catpy.data.column import Column, Columns
 from catpy.data.dataset import Dataset, row_count
 from catpy.data.tally import Tally
+from catpy.syntax.freq import CellWeight
 from catpy.syntax.nodes import By, Freq, Name, Node, Subject, Survey, Weight, walk
 
 _COUNT_NAME = re.compile(
@@ -59,14 +60,18 @@ class SubjectRowsCheck:
                     name.span,
                 )
 
-    def check(self, responses: Collection[str], rows: int, span: Span) -> None:
-        """Name such a variable, for a model of some `rows` that has no count."""
+    def check(
+        self, responses: Collection[str], rows: int, span: Span, strata: Collection[str] = ()
+    ) -> None:
+        """Name such a variable, for an analysis of some `rows` that may keep `strata` apart."""
         done, self._done = self._done, True
         if done or rows > _MOST_ROWS or len(self.dataset.variables) > _MOST_VARIABLES:
             return
         with suppress(CatpyError):  # in a variable that the analysis does not need
-            self._check_counts(responses, span)
-            self._check_ids(span)
+            if not any(isinstance(each, Weight | Freq | CellWeight) for each in self.statements):
+                self._check_counts(responses, span)
+            if not any(map(_OCCASION_NAME.fullmatch, strata)):
+                self._check_ids(span)
 
     def _check_counts(self, responses: Collection[str], span: Span) -> None:
         """Warn if the rows fill at least half the cells of their table, and else give a note."""

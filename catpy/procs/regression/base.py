@@ -126,13 +126,9 @@ class RegressionProcedure(DataProcedure[S], Generic[S, M]):
         rows = SubjectRowsCheck(dataset, statements, "freq", self.log)
 
         def analyse(model: RegressionModel, log_start: int) -> RegressionFit:
-            if not (request.freq or request.weight):
-                categorical = isinstance(model.response, CategoricalResponse)
-                rows.check(
-                    [model.response_name] if categorical else [],
-                    len(model.all_rows),
-                    statement.span,
-                )
+            categorical = isinstance(model.response, CategoricalResponse)
+            responses = [model.response_name] if categorical else []
+            rows.check(responses, len(model.all_rows), statement.span)
             for check in weights:
                 values = model.rows.values(dataset.find(check.variable))
                 check.check(values, len(values))
