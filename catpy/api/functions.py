@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar
 
-from catpy.compiler.user_functions import Argument, UserFunction
+from catpy.compiler.user_functions import FunctionOf, UserFunction
 from catpy.core.errors import CatpyError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -33,14 +33,14 @@ def response_function(
     >>> catpy.catmod({"y": [1, 2, 3, 3]}, "response diversity; model y = ;").params.round(3).item()
     0.625
     """
-    if of not in tuple(Argument):
+    if of not in tuple(FunctionOf):
         raise CatpyError(
             'Say what the function is of: @catpy.response_function("margin"), or ("pair").'
         )
 
     def register(function: F) -> F:
         keyword = getattr(function, "__name__", repr(function)) if name is None else name
-        UserFunction(str(keyword), function, Argument(of), ordered).register()
+        UserFunction(str(keyword), function, FunctionOf(of), ordered).register()
         return function
 
     return register

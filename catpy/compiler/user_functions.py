@@ -28,7 +28,7 @@ _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _SHOWN_NUMBERS = 36  # of an array in a message
 
 
-class Argument(StrEnum):
+class FunctionOf(StrEnum):
     """What a user's function is given."""
 
     MARGIN = "margin"
@@ -41,7 +41,7 @@ class UserFunction:
 
     name: str
     function: Callable[[Array], object]
-    argument: Argument
+    argument: FunctionOf
     ordered: bool  # whether it rests on the order of the levels
 
     def register(self) -> None:
@@ -64,12 +64,12 @@ class UserFunction:
             )
         response.KEYWORDS[keyword] = self
         response.OF_MARGINS.discard(keyword)
-        if self.argument is Argument.MARGIN:
+        if self.argument is FunctionOf.MARGIN:
             response.OF_MARGINS.add(keyword)
 
     def __call__(self, table: Contingency, scores: Scores, span: Span) -> Response:
         """The functions that it gives for a table."""
-        of_margins = self.argument is Argument.MARGIN
+        of_margins = self.argument is FunctionOf.MARGIN
         build = self._of_margins if of_margins else self._of_pairs
         chain, parts = build(table, span)
         labels = [label for part in parts for label in part.labels]
@@ -203,7 +203,7 @@ class _Call:
         shown = np.array2string(
             p.reshape(self.example.shape), precision=4, threshold=_SHOWN_NUMBERS, separator=", "
         )
-        kind = "margin" if self.user.argument is Argument.MARGIN else "table"
+        kind = "margin" if self.user.argument is FunctionOf.MARGIN else "table"
         return CatpyError(
             f"The function {self.user.name} {fault} for this {kind} of {self.responses}: "
             f"{' '.join(shown.split())}. {fix}".rstrip(),

@@ -19,7 +19,7 @@ from scipy import special
 from catpy.core.arrays import Array
 from catpy.estimators import linalg
 from catpy.estimators.estimate import Estimate
-from catpy.estimators.likelihood.likelihood import Block, Likelihood, Multinomial
+from catpy.estimators.likelihood.likelihood import Likelihood, Multinomial, UnitBlock
 from catpy.estimators.likelihood.multinomial_links import LogRatios
 from catpy.estimators.tolerances import ZERO_SINGULAR_VALUE
 
@@ -85,7 +85,7 @@ class DropoutFit:
         outcomes = Multinomial(
             np.column_stack([stays, ~stays]) * copies[:, None], LogRatios.baseline(2)
         )
-        likelihood = Likelihood([Block(outcomes, design.Z, design.offset)])
+        likelihood = Likelihood([UnitBlock(outcomes, design.Z, design.offset)])
         maximum = likelihood.maximise()
         c = maximum.coefficients
         factor = maximum.cov_factor(likelihood.derivatives(c)[1])

@@ -24,7 +24,7 @@ from catpy.estimators.gee.clusters import Clusters
 from catpy.estimators.gee.correlation import TooFewPairsError
 from catpy.estimators.gee.structure import CorrelationError, FittedUnits, WorkingStructure
 from catpy.estimators.likelihood.glm import Glm, GlmFit
-from catpy.estimators.likelihood.likelihood import Block
+from catpy.estimators.likelihood.likelihood import UnitBlock
 from catpy.estimators.newton import BoundaryError
 from catpy.estimators.tolerances import TINY
 
@@ -50,10 +50,10 @@ class Gee:
     iterations: int = ITERATIONS
 
     @cached_property
-    def block(self) -> Block:
+    def block(self) -> UnitBlock:
         """The responses and their design. They have no frequencies, since the clusters do."""
         design = self.glm.design
-        return Block(self.glm.units(np.ones(len(design.Z))), design.Z, design.offset)
+        return UnitBlock(self.glm.units(np.ones(len(design.Z))), design.Z, design.offset)
 
     def equations(self, c: Array, basis: Array | None = None) -> Equations:
         """The equations at some coefficients, which may move within the span of `basis`."""

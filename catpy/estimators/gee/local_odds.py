@@ -76,7 +76,7 @@ class CategoryExchangeable(LocalOddsModel):
         return np.array([estimate_phi(table[None]) for table in tables])
 
 
-class PairTables(NamedTuple):
+class OccasionPairs(NamedTuple):
     """The two-way tables of the pairs of occasions that some subject has."""
 
     earlier: Array
@@ -84,7 +84,7 @@ class PairTables(NamedTuple):
     counts: Array  # pairs x I x I
 
     @classmethod
-    def of(cls, clusters: Clusters, y: Array) -> PairTables:
+    def of(cls, clusters: Clusters, y: Array) -> OccasionPairs:
         """Count the subjects, from the N x I indicators of their responses."""
         wide = clusters.wide(y)
         products = np.tensordot(wide, wide * clusters.copies[:, None, None], (0, 0))
@@ -96,7 +96,7 @@ class PairTables(NamedTuple):
 class LocalOddsRatios(WorkingStructure):
     """Fixed local odds ratios, of which those that are NaN count as no association."""
 
-    tables: PairTables
+    tables: OccasionPairs
     phi: Array  # of each table
     scale: Array  # the response's levels, in the order in which they are adjacent
 

@@ -11,7 +11,7 @@ from catpy.core.arrays import Array
 from catpy.estimators import newton
 from catpy.estimators.counts import Counts
 from catpy.estimators.estimate import NoEstimateError
-from catpy.estimators.likelihood.likelihood import Block, Likelihood, Multinomial
+from catpy.estimators.likelihood.likelihood import Likelihood, Multinomial, UnitBlock
 from catpy.estimators.likelihood.multinomial_links import Link
 from catpy.estimators.linalg import Reduced
 
@@ -65,10 +65,10 @@ class MarginalLikelihood(Likelihood):
         cuts = np.cumsum([size - 1 for size in counts.sizes])[:-1]
         designs = map(np.ascontiguousarray, np.split(design.Z, cuts, axis=1))
         offsets = map(np.ascontiguousarray, np.split(design.offset, cuts, axis=1))
-        super().__init__(list(map(Block, self.multinomials, designs, offsets)))
+        super().__init__(list(map(UnitBlock, self.multinomials, designs, offsets)))
 
     @property
-    def occasions(self) -> list[tuple[Multinomial, Block]]:
+    def occasions(self) -> list[tuple[Multinomial, UnitBlock]]:
         """Each occasion's counts and link, with its part of the design."""
         return list(zip(self.multinomials, self.blocks, strict=True))
 

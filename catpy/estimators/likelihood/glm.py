@@ -28,7 +28,7 @@ from catpy.estimators.likelihood.distributions import (
     ScaleMethod,
     ScaleRule,
 )
-from catpy.estimators.likelihood.likelihood import Block, Likelihood, Multinomial
+from catpy.estimators.likelihood.likelihood import Likelihood, Multinomial, UnitBlock
 from catpy.estimators.likelihood.links import Mean
 from catpy.estimators.likelihood.scalar_units import ScalarUnits
 from catpy.estimators.tolerances import ZERO_SINGULAR_VALUE
@@ -41,7 +41,7 @@ class ExactFitError(NoEstimateError):
     """No residual is left from which to estimate the scale."""
 
 
-class Hypothesis(NamedTuple):
+class Constraint(NamedTuple):
     """L b = 0 in the estimator's coordinates c. The two matrices together are orthonormal."""
 
     rows: Array  # df x p: the hypothesis is rows c = 0
@@ -76,7 +76,7 @@ class Glm:
     @cached_property
     def likelihood(self) -> Likelihood:
         """The likelihood at a dispersion of 1."""
-        return Likelihood([Block(self.counted_units, self.design.Z, self.design.offset)])
+        return Likelihood([UnitBlock(self.counted_units, self.design.Z, self.design.offset)])
 
     def fit(self, *, iterations: int = newton.ITERATIONS, observed: bool = False) -> GlmFit:
         """Fit by ML. The covariance inverts the expected or the observed information."""
@@ -109,14 +109,14 @@ class Glm:
             return ScalarFit(self, estimate, units)
         return MultinomialFit(self, estimate, units)
 
-    def hypothesis(self, L: Array) -> Hypothesis:
+    def hypothesis(self, L: Array) -> Constraint:
         """Split the coefficients' space into what L b = 0 constrains and what it leaves free."""
         rows = L @ self.design.transform
         lengths = np.linalg.norm(rows, axis=1, keepdims=True)
         constrained, free = linalg.split_space(rows / np.where(lengths > 0, lengths, 1))
-        return Hypothesis(constrained.T, free)
+        return Constraint(constrained.T, free)
 
-    def fit_under(self, hypothesis: Hypothesis) -> GlmFit:
+    def fit_under(self, hypothesis: Constraint) -> GlmFit:
         """Fit the submodel of a hypothesis by ML, for its likelihood: it has no covariance."""
         maximum = self.likelihood.within(hypothesis.basis).maximise()
         c = hypothesis.basis @ maximum.coefficients

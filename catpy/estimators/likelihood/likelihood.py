@@ -95,7 +95,7 @@ class Multinomial:
         return self.link.cone(Z, self.y)
 
 
-class Block(NamedTuple):
+class UnitBlock(NamedTuple):
     """Units of one kind, with their design. Axes of c before its last give a batch."""
 
     units: Units
@@ -123,7 +123,7 @@ class Block(NamedTuple):
 class Likelihood:
     """The product of the likelihoods of blocks that share coefficients: a `newton.Objective`."""
 
-    blocks: Sequence[Block]
+    blocks: Sequence[UnitBlock]
 
     def logliks(self, c: Array) -> Array:
         """The log likelihood of each data set in a batch."""

@@ -15,7 +15,7 @@ from catpy.core.wording import listing, plural
 from catpy.data.order import check_order
 from catpy.estimators.dropout import DropoutFit
 from catpy.procs.inference import columns
-from catpy.procs.inference.dropout import Weighting
+from catpy.procs.inference.dropout import DropoutWeighting
 from catpy.procs.inference.parameters import ParameterTable
 from catpy.report.table import Cells, Table
 
@@ -26,7 +26,7 @@ _ADVICE = "Pool sparse levels, or leave the last occasions out of MODEL."
 
 
 @dataclass(frozen=True)
-class TableWeighting(Weighting):
+class TableWeighting(DropoutWeighting):
     """The weights of a table's cells."""
 
     @classmethod

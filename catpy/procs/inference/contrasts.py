@@ -18,7 +18,7 @@ from catpy.syntax import options
 from catpy.syntax.settings import Settings, option
 
 
-class Scale(StrEnum):
+class ContrastScale(StrEnum):
     """The values of ESTIMATE=: whether a contrast is shown as it is, exponentiated, or both."""
 
     PARM = "parm"
@@ -29,7 +29,9 @@ class Scale(StrEnum):
 class ContrastSettings(Settings, owner="CONTRAST"):
     """The options of CONTRAST."""
 
-    estimate: Scale | None = option(options.choice(Scale, Scale.PARM), None, aliases="est")
+    estimate: ContrastScale | None = option(
+        options.choice(ContrastScale, ContrastScale.PARM), None, aliases="est"
+    )
     alpha: float = option(options.probability, ALPHA)
 
 
@@ -45,13 +47,15 @@ class ContrastRequest:
         scale, alpha = self.settings.estimate, self.settings.alpha
         if scale is None:
             return []
-        return [Comparisons.of_contrast(self.hypothesis, alpha, exp=scale is not Scale.PARM)]
+        return [
+            Comparisons.of_contrast(self.hypothesis, alpha, exp=scale is not ContrastScale.PARM)
+        ]
 
 
 _ALPHA = {"Alpha": Statistic.ALPHA}
 _LAYOUTS = {
-    Scale.PARM: columns.ESTIMATE | _ALPHA | columns.LIMITS | columns.WALD,
-    Scale.EXP: columns.EXP_ESTIMATE | _ALPHA | columns.EXP_LIMITS | columns.WALD,
+    ContrastScale.PARM: columns.ESTIMATE | _ALPHA | columns.LIMITS | columns.WALD,
+    ContrastScale.EXP: columns.EXP_ESTIMATE | _ALPHA | columns.EXP_LIMITS | columns.WALD,
 }
 
 
@@ -75,7 +79,7 @@ def _estimates(request: ContrastRequest, fit: FittedModel) -> Iterator[dict[str,
     hypothesis, settings = request.hypothesis, request.settings
     values, size = fit.values(hypothesis.C), len(hypothesis.C)
     for scale, layout in _LAYOUTS.items():
-        if settings.estimate in (scale, Scale.BOTH):
+        if settings.estimate in (scale, ContrastScale.BOTH):
             yield {
                 "Contrast": [hypothesis.label] * size,
                 "Type": [scale.upper()] * size,

@@ -27,7 +27,7 @@ _HEADERS = {"Dropouts": "Drop-outs", "SumWeights": "Sum of Weights"}
 
 
 @dataclass(frozen=True)
-class Weighting:
+class DropoutWeighting:
     """A drop-out model with its design, and the weights that were used: subjects x occasions."""
 
     fit: DropoutFit

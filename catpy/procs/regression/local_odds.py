@@ -21,7 +21,7 @@ from catpy.estimators.gee.local_odds import (
     IncompatibleTablesError,
     LocalOddsModel,
     LocalOddsRatios,
-    PairTables,
+    OccasionPairs,
     Uniform,
 )
 from catpy.estimators.gee.uniform_association import StrongAssociationError, estimate_phi
@@ -96,7 +96,7 @@ def fit_local_odds(
         "Check SUBJECT= and WITHIN=, or remove LOGOR=.",
         span,
     )
-    tables = PairTables.of(clusters, model.data.y[:, response.scale])
+    tables = OccasionPairs.of(clusters, model.data.y[:, response.scale])
     _check_pairs(rule, len(tables.counts), clusters.responses, span)
     try:
         structure = LocalOddsRatios(tables, rule.estimate(tables.counts), response.scale)

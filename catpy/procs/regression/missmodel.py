@@ -17,7 +17,7 @@ from catpy.estimators.gee.equations import Gee
 from catpy.estimators.gee.weighted import WeightedGee
 from catpy.procs.inference import columns
 from catpy.procs.inference.diagnostics import check_lost_terms
-from catpy.procs.inference.dropout import Weighting
+from catpy.procs.inference.dropout import DropoutWeighting
 from catpy.procs.inference.parameters import ParameterTable
 from catpy.procs.regression.tables import GEE_LAYOUT, genmod_labels
 from catpy.report.table import Table
@@ -42,7 +42,7 @@ class MissModelSettings(Settings, owner="MISSMODEL"):
 
 
 @dataclass(frozen=True)
-class RowWeighting(Weighting):
+class RowWeighting(DropoutWeighting):
     """The weights of a GEE's rows, with their subjects and occasions."""
 
     schedule: Schedule

@@ -8,7 +8,7 @@ from scipy import stats
 from support import close
 
 from catpy.estimators.likelihood.distributions import Binomial, Normal, Poisson
-from catpy.estimators.likelihood.likelihood import Block, Likelihood, Multinomial
+from catpy.estimators.likelihood.likelihood import Likelihood, Multinomial, UnitBlock
 from catpy.estimators.likelihood.links import IdentityLink, LogitLink, LogLink
 from catpy.estimators.likelihood.multinomial_links import CumulativeLogits, LogRatios, Proportions
 from catpy.estimators.likelihood.scalar_units import ScalarUnits
@@ -30,7 +30,7 @@ def model(units):
     """A block, and coefficients that are inside its domain but not at its maximum."""
     offset = units.start()
     Z = np.random.default_rng(2).uniform(-1, 1, (*offset.shape, 3))
-    return Block(units, Z, offset), np.array([0.05, -0.04, 0.03])
+    return UnitBlock(units, Z, offset), np.array([0.05, -0.04, 0.03])
 
 
 def derivative(function, c, h=1e-6):
@@ -41,7 +41,7 @@ def scalar(distribution, y, X, w=1.0, offset=0.0):
     y = np.array(y, float)[:, None]
     units = ScalarUnits(y, np.full(y.shape, w), distribution)
     offset = np.zeros(y.shape) + np.reshape(offset, (-1, 1))
-    return Likelihood([Block(units, np.array(X, float)[:, None], offset)])
+    return Likelihood([UnitBlock(units, np.array(X, float)[:, None], offset)])
 
 
 @pytest.mark.parametrize("units", SCALARS + MULTINOMIALS)
@@ -140,7 +140,7 @@ def test_a_maximum_on_the_boundary_is_refused(distribution, y):
 def test_a_multinomial_maximum_on_the_boundary_is_refused():
     units = Multinomial(np.array([[3.0, 0, 4]]), Proportions(np.eye(3)[:2]))
     with pytest.raises(BoundaryError):
-        Likelihood([Block(units, np.eye(2)[None], np.zeros((1, 2)))]).maximise()
+        Likelihood([UnitBlock(units, np.eye(2)[None], np.zeros((1, 2)))]).maximise()
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_a_response_with_four_levels(case):
     expected = answers("logistic", case)
     predicted = expected.pop("Predicted")
     same_tables(report, expected)
-    same_table(report.fits[0].predicted.head(4), predicted)
+    same_table(report.fits[0].predicted.head(4)[list(predicted)], predicted)
 
     probabilities = predicted.set_index("Obs")
     if case == "cumulative":
