@@ -65,3 +65,7 @@ subject=age / logor=uniform modelse; estimate 'e' arm 1 -1 / exp; lsmeans arm; o
 proc catmod; survey weight=n strata=arm cluster=(y2 y3); response means; model y1 = arm / pred;
 
 proc logistic; survey cluster=y2; freq n; where y3 > 1; model y1 = arm; contrast 'a' arm 1;
+
+proc freq data=drugs order=data; weight n / zeros; tables a*(b c) a*b*c / agree cmh or(cl=(score midp)) out=o outpct plots(only)=mosaic; test kappa; exact mcnem comor / maxtime=1; output out=s agree;
+
+proc freq data=drugs; weight n; tables a / chisq testp=(.4 .6) binomial(level='U' p=0.3 cl=wilson); tables a--c*b / list missing trend scores=rank; exact pchi trend / n=100 seed=2;

@@ -178,8 +178,50 @@ class Writer:
         reading = self.pick("set trial;", "set trial trial;", "merge trial visits; by site;")
         return f"data o; {reading} {' '.join(self.some(statements, 3))} run; proc print; run;"
 
+    def freq(self):
+        names = ["y1", "y2", "y3", "arm", "site", "word", "age", "id", "(y1-y3)", "(arm word)"]
+        chances = [6, 6, 3, 6, 3, 4, 1, 0.3, 1, 1]
+        request = "*".join(self.rng.choices(names, chances, k=self.pick(1, 2, 2, 2, 3, 3, 4)))
+        statistics = [
+            "chisq",
+            "measures",
+            "cmh",
+            "agree",
+            "relrisk",
+            "riskdiff",
+            "binomial",
+            "trend",
+            "jt",
+        ]
+        extras = [
+            "or(cl=(exact midp lr score))",
+            "riskdiff(cl=(mn newcombe ac) correct)",
+            "binomial(cl=(midp lr logit wilson) level=2)",
+            "crosslist(stdres)",
+            "plots=all",
+            "out=cells outpct outexpect sparse",
+        ]
+        options = [
+            *self.some(statistics, 4),
+            *self.some(extras, 2),
+            self.options("freq", "tables", 4),
+        ]
+        exact = self.some(["fisher", "chisq", "or", "comor", "binomial", "trend", "jt", "agree"], 3)
+        statements = [
+            self.maybe(f"weight n {self.maybe('/ zeros')};", 0.6),
+            self.maybe("by site;"),
+            self.maybe("format y1 y2 pooled.;"),
+            self.maybe("where age > 55;", 0.1),
+            self.maybe("levels y1 = 3 1 2 4;", 0.1),
+            f"tables {request} / {' '.join(options)};",
+            self.maybe("test measures agree;"),
+            self.maybe(f"exact {' '.join(exact)} / maxtime=0.2 {self.maybe('n=50')};", 0.5),
+            self.maybe(f"output out=o n nmiss {' '.join(self.some(statistics, 3))};"),
+        ]
+        return f"proc freq data=trial {self.options('freq', 'proc')}; {' '.join(statements)} run;"
+
     def program(self):
-        writers = [self.catmod] * 5 + [self.long_catmod] * 2 + [self.data_step]
+        writers = [self.catmod] * 5 + [self.long_catmod] * 2 + [self.data_step] + [self.freq] * 2
         writers += [lambda name=name: self.regression(name) for name in REGRESSIONS]
         return f"proc format; value pooled low-1='low' 1<-high='high'; run; {self.pick(*writers)()}"
 

@@ -18,7 +18,7 @@ from scipy.special import gammaln, xlogy
 
 from catpy.core.arrays import Array, compress
 from catpy.core.progress import Progress
-from catpy.estimators.tables import network
+from catpy.estimators.tables import lattice, network
 from catpy.estimators.tables.independence import expected_counts
 from catpy.estimators.tables.network import TIES, Clock, Layer, TooLargeError, chunks, runs
 from catpy.estimators.tables.normal import Tails
@@ -127,16 +127,16 @@ class Linear(Statistic):
         super().__init__(counts)
         rows, columns = counts.sum(axis=1) / counts.sum(), counts.sum(axis=0) / counts.sum()
         weights = weights - (weights @ columns)[:, None]
-        self._weights = weights - rows @ weights
-        self._scale = float(abs(self._weights).max())
+        self.weights = weights - rows @ weights
+        self._scale = float(abs(self.weights).max())
 
     def terms(self, row: int, cells: Array, remaining: Array) -> Array:
         """Return the weighted sum of each way to fill a row."""
-        return np.asarray(self._weights[row] @ cells)
+        return np.asarray(self.weights[row] @ cells)
 
     def transposed(self) -> Self:
         """Return the same statistic of the transposed table."""
-        return type(self)(self.counts.T, self._weights.T)
+        return type(self)(self.counts.T, self.weights.T)
 
     def slack(self, value: float) -> float:
         """Return the difference at which sums tie, which near 0 is set by the weights."""
@@ -190,7 +190,13 @@ class Enumeration(Reference):
 
     def _chances(self, statistic: Statistic, events: Sequence[_Event]) -> list[float]:
         clock, (rows, columns) = Clock(self.seconds), statistic.counts.shape
-        layers = _layers(statistic if rows >= columns else statistic.transposed(), clock)
+        statistic = statistic if rows >= columns else statistic.transposed()
+        if isinstance(statistic, Linear) and (
+            law := lattice.law(statistic.counts, statistic.weights, clock)
+        ):
+            values, chances = law
+            return [min(1.0, chances[sign * values >= least].sum()) for sign, least in events]
+        layers = _layers(statistic, clock)
         return [
             network.upper_tail(
                 layers if sign > 0 else [each._replace(term=-each.term) for each in layers],

@@ -30,6 +30,7 @@ def test_tails_agree_with_enumeration(shape, seed):
     expected = np.outer(rows, columns) / counts.sum()
     flat, (i, j) = tables.reshape(len(tables), -1), np.indices(shape).reshape(2, -1)
     weights = np.outer(np.sqrt(np.arange(shape[0])), np.arange(shape[1]))
+    spaced = np.random.default_rng(seed).integers(-3, 4, shape) / 3
     order = np.sign(i[:, None] - i) * np.sign(j[:, None] - j)
 
     def tail(values):
@@ -42,6 +43,7 @@ def test_tails_agree_with_enumeration(shape, seed):
     }
     signed = {
         exact.Linear(counts, weights): (flat - expected.ravel()) @ weights.ravel(),
+        exact.Linear(counts, spaced): (flat - expected.ravel()) @ spaced.ravel(),
         exact.ConcordantExcess(counts): np.einsum("ta,ab,tb->t", flat, order, flat),
     }
     close(exact.Improbability(counts).probability, chance[0])
