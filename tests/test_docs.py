@@ -44,7 +44,7 @@ def test_a_page_shows_real_output_and_links_to_real_files(page, capsys, monkeypa
 )
 def test_an_example_runs(path):
     report = catpy.run(path)
-    assert all(fit.converged for fit in report.fits) and report.fits
+    assert all(fit.converged for fit in report.fits) and (report.fits or path.stem == "tables")
     shown = ("singular", "true level") if path.name == "raters.cat" else ()
     assert all(any(words in message for words in shown) for message in problems(report))
 

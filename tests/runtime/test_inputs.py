@@ -36,7 +36,7 @@ def report_after(code):
         '%let f = keep; data a; bad; infile "C:\\old\\&f..csv"; run;',
         "filename raw 'keep.csv'; data a; bad; infile raw; run;",
         "filename raw 'keep.csv' encoding=nonsense;",
-        "libname here '.'; proc freq data=here.keep; run;",
+        "libname here '.'; proc corresp data=here.keep; run;",
         "proc import datafile='keep.csv' out=a nonsense; run;",
         "proc export data='keep.csv' nonsense; run;",
         "infile 'keep.csv';",
@@ -54,8 +54,8 @@ def test_a_report_is_not_saved_over_a_file_that_the_program_names(code):
 @pytest.mark.parametrize(
     "code",
     [
-        "ods csv file='keep.csv'; proc freq; run;",
-        "proc freq; title 'keep.csv'; run; endsas;",
+        "ods csv file='keep.csv'; proc corresp; run;",
+        "proc corresp; title 'keep.csv'; run; endsas;",
         "proc printto print='keep.csv'; run;",
         "proc export data=nothing outfile='keep.csv'; run;",
     ],

@@ -27,7 +27,7 @@ def is_koch(value):
         "proc datasets kill; quit;",
         "proc delete data=other drugs; run;",
         "proc copy in=elsewhere out=work; run;",
-        "ods output onewayfreqs=drugs; proc freq; run;",
+        "ods output onewayfreqs=drugs; proc corresp; run;",
         "%recode(data=drugs, out=drugs);",
         "data drugs; set drugs; n = ; run;",
         "data drugs; set drugs; %recode(a); run;",
@@ -61,8 +61,8 @@ def test_formats_and_macro_variables_are_invalidated_too():
 @pytest.mark.parametrize(
     "step",
     [
-        "proc freq; where outpatient = drugs; run;",
-        "proc freq data=drugs(where=(outlook='F')); run;",
+        "proc corresp; where outpatient = drugs; run;",
+        "proc corresp data=drugs(where=(outlook='F')); run;",
         "proc glm; model outlay = drugs; label outlay = 'Cost'; run;",
         "proc sql; select a from drugs where outcome = 'F'; quit;",
     ],
@@ -75,7 +75,7 @@ def test_a_variable_in_a_skipped_step_is_not_taken_for_an_output_option(step):
     "step",
     [
         "proc sort data=drugs; out=o; by a; run;",
-        "proc freq data=drugs; where n = 2 tables a / out=o; run;",
+        "proc corresp data=drugs; where n = 2 tables a / out=o; run;",
     ],
 )
 def test_a_misplaced_semicolon_does_not_bring_back_older_data(step):
@@ -90,8 +90,8 @@ def test_a_misplaced_semicolon_does_not_bring_back_older_data(step):
         ("data; output;", [UNNAMED]),
         ("data _null_; output;", []),
         ("proc reg outest=a; model outlay = b / outvif=c; output out=d;", ["a", "c", "d"]),
-        ("proc freq data=a(where=(x in (1) and outer = b)); tables x / outfile=c;", []),
-        ("proc freq; ods output chisq(persist=proc)=a fishersexact=b;", ["a", "b"]),
+        ("proc corresp data=a(where=(x in (1) and outer = b)); tables x / outfile=c;", []),
+        ("proc corresp; ods output chisq(persist=proc)=a fishersexact=b;", ["a", "b"]),
         ("proc sort data=a; by x;", ["a"]),
         ("proc sort data=a out=b dupout=c;", ["b", "c"]),
         ("proc sql; select proc from a; drop table b; insert into c set x=1;", ["b", "c"]),

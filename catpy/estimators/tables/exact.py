@@ -24,6 +24,7 @@ from catpy.estimators.tables.network import TIES, Clock, Layer, TooLargeError, c
 from catpy.estimators.tables.normal import Tails
 
 _MOST_NODES = 2_000_000  # after any one row
+_MOST_ROWS = 2_000  # on the longer side of a table
 _MOST_COLUMNS = 30  # on the shorter side of a table that is enumerated
 _MOST_SAMPLED = 10**9  # subjects, which is the limit of NumPy's hypergeometric draws
 _MOST_DRAWS = 2e9  # cells in all the tables of a Monte Carlo estimate
@@ -36,6 +37,8 @@ class Statistic(ABC):
     is_symmetric: ClassVar[bool] = False  # whether the order of the columns is immaterial
 
     def __init__(self, counts: Array) -> None:
+        if max(counts.shape) > _MOST_ROWS:
+            raise TooLargeError
         self.counts = counts.astype(np.int64)
 
     @abstractmethod
@@ -237,7 +240,8 @@ def _layers(statistic: Statistic, clock: Clock) -> list[Layer]:
             progress.update(row)
             ways = _ways(nodes, size)
             arcs += ways.sum()
-            if arcs > network.MOST_ARCS or ways.max() > _MOST_NODES:
+            foreseen = ways.sum() * _wider_layers(statistic.counts.sum(axis=1), row)
+            if arcs + foreseen > network.MOST_ARCS or ways.max() > _MOST_NODES:
                 raise TooLargeError
             parts = []
             for chunk in chunks(ways.astype(np.int64)):
@@ -255,6 +259,13 @@ def _layers(statistic: Statistic, clock: Clock) -> list[Layer]:
             nodes = np.array(np.unravel_index(present, shape))
             layers.append(Layer(source, target.astype(np.int32), term, chance))
     return layers
+
+
+def _wider_layers(sizes: Array, row: int) -> int:
+    """Return how many later rows are as large as one and nearer the middle, where nodes abound."""
+    after = sizes.sum() - np.cumsum(sizes)
+    is_wider = (sizes >= sizes[row]) & (after >= sizes[:row].sum())
+    return int(is_wider[row + 1 :].sum())
 
 
 def _ways(nodes: Array, size: int) -> Array:

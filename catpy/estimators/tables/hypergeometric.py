@@ -19,6 +19,7 @@ from catpy.estimators.tables.ratios import has_both_margins
 # Counts this many standard deviations from the centre, and this many more, are too rare to matter.
 _DEVIATIONS, _SLACK = 40, 300
 _MOST_COUNTS = 2_000_000  # in the range of one cell
+_MOST_STRATA = 50_000
 _MOST_PRODUCTS = 4e9  # in adding up the strata
 _NEGLIGIBLE = 1e-200  # a probability that is dropped from the ends of a sum's distribution
 _LOG_ODDS_RANGE = 100.0  # on each side, in the search for a limit
@@ -69,6 +70,8 @@ class CellSum:
     def of(cls, strata: Array) -> CellSum:
         """Return the law for K x 2 x 2 strata."""
         strata = strata[has_both_margins(strata)]
+        if len(strata) > _MOST_STRATA:
+            raise TooLargeError
         # Working near the estimated odds ratio keeps the counts that matter from underflowing.
         n = strata.sum(axis=(1, 2))
         diagonal, off = strata[:, 0, 0] * strata[:, 1, 1], strata[:, 0, 1] * strata[:, 1, 0]

@@ -127,7 +127,7 @@ def _mosaic(strata: _Strata) -> Chart:
         residuals=np.nan_to_num(residuals.ravel()),
         panels=panels,
         caption="Areas are in proportion to counts. Blue tiles have more than independence would "
-        "give, and hatched red ones fewer: light past 2 standardized residuals, and dark past 4.",
+        "give, and hatched orange ones fewer: light past 2 standardized residuals, dark past 4.",
     )
 
 
