@@ -62,7 +62,8 @@ FREQ_OPTIONS = {
     "freq relrisk": _ODDS_RATIO,
     "freq oddsratio": _ODDS_RATIO,
     "freq riskdiff": {
-        "cl": "More limits for the difference in column 1: WALD, AC, NEWCOMBE or MN.",
+        "cl": "More limits for the difference: WALD, AC, NEWCOMBE or MN.",
+        "column": "The column whose difference CL= is for: 1, the default, or 2.",
         "correct": "Adds a continuity correction to Wald's and Newcombe's limits.",
     },
     "freq binomial": {

@@ -96,11 +96,11 @@ def risk_difference(counts: Array, column: int) -> RiskDifference:
 
 
 def add_risk_differences(sheet: Sheet, table: TwoWay) -> None:
-    """Add each column's risks and their difference, and any other limits for that of column 1."""
+    """Add each column's risks and their difference, and any other limits for that of COLUMN=."""
     settings, alpha = sheet.plan.settings.riskdiff or DifferenceSettings(), sheet.alpha
     for column in (0, 1):
         _add_risks(sheet, table, column, settings.correct)
-    difference = risk_difference(table.counts, 0)
+    difference = risk_difference(table.counts, settings.column - 1)
     methods: dict[Method, Callable[[float], Limits]] = {
         Method.AGRESTI_CAFFO: difference.agresti_caffo,
         Method.MIETTINEN_NURMINEN: difference.miettinen_nurminen,
@@ -108,8 +108,9 @@ def add_risk_differences(sheet: Sheet, table: TwoWay) -> None:
         Method.WALD: lambda alpha: difference.wald(alpha, settings.correct),
     }
     chosen = {method: methods[method](alpha) for method in settings.cl}
+    event = table.columns.condition(settings.column - 1)
     note = (
-        f"The difference in the risk of {table.columns.condition(0)}, {table.comparison('less')}, "
+        f"The difference in the risk of {event}, {table.comparison('less')}, "
         f"is {figures.decimal(difference.estimate.value)}."
     )
     sheet.add_limits("PdiffCLs", "Limits of the Risk Difference", chosen, settings.correct, note)

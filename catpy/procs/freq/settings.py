@@ -13,7 +13,7 @@ from catpy.estimators.tables.coefficients import Weighting
 from catpy.estimators.tables.scores import Scoring
 from catpy.procs.base import InputSettings
 from catpy.syntax import options
-from catpy.syntax.nodes import DataSet, Name, Node, Option
+from catpy.syntax.nodes import DataSet, Name, Node, Number, Option
 from catpy.syntax.options import Keyword
 from catpy.syntax.settings import Settings, option, switch
 
@@ -90,7 +90,14 @@ def _proportion(typed: Option) -> float:
     return value / 100 if value >= 1 else value
 
 
-BINOMIAL_LIMITS = _Several(
+def _column(typed: Option) -> int:
+    """Read a column of a 2 x 2 table."""
+    if not isinstance(typed.value, Number) or typed.value.value not in (1, 2):
+        raise options.wrong(typed, "1 or 2")
+    return int(typed.value.value)
+
+
+_BINOMIAL_LIMITS = _Several(
     {
         "wald": Method.WALD,
         "wilson": Method.WILSON,
@@ -141,7 +148,7 @@ class BinomialSettings(Settings, owner="BINOMIAL"):
         options.either(options.whole(1), options.text, "a position from 1, or a level in quotes"), 1
     )
     p: float = option(_proportion, 0.5)
-    cl: frozenset[Method] = option(BINOMIAL_LIMITS.read, _NO_METHODS)
+    cl: frozenset[Method] = option(_BINOMIAL_LIMITS.read, _NO_METHODS)
     correct: bool = switch()
     all: bool = switch()
     agresticoull: bool = switch(aliases="ac")
@@ -167,6 +174,7 @@ class DifferenceSettings(Settings, owner="RISKDIFF"):
     """The options of RISKDIFF."""
 
     cl: frozenset[Method] = option(_DIFFERENCE_LIMITS.read, _NO_METHODS)
+    column: int = option(_column, 1)
     correct: bool = switch()
 
 

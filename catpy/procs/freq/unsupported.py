@@ -11,14 +11,14 @@ from typing import TypeVar
 
 from catpy.core.log import Log
 from catpy.procs.freq.settings import suboptions
-from catpy.syntax.nodes import Node, Option
+from catpy.syntax.nodes import Name, Node, Option
 
 N = TypeVar("N", bound=Node)
 
 _MARGIN_TESTS = "equiv equivalence noninf noninferiority sup superiority margin"
 _LACKING = {  # by the statement or option that they stand in
     "tables": "commonriskdiff contents converge format gailsimon gs maxiter maxlevels nosparse "
-    "plcorr polychoric printkwt printkwts scorout senspec totpct",
+    "plcorr polychoric printkwt printkwts scorout senspec totpct warn",
     "chisq": "lrchi lrchisq warn",
     "cmh": "gailsimon gs mantelfleiss mf i2 qor",
     "agree": "ac1 kappadetails details nullkappa nullwtkappa pabak printkwts wtkappadetails",
@@ -48,9 +48,25 @@ def supported(typed: Sequence[N], owner: str, log: Log) -> tuple[N, ...]:
                 "is left out. The rest of the step runs.",
                 option.span,
             )
+        elif owner.endswith(" cl") and option.value is not None:
+            log.warn(
+                f"The limits {option.span.text.upper()} are not supported, and are left out. For a "
+                "continuity correction, write CORRECT beside CL=.",
+                option.span,
+            )
         else:
-            kept.append(replace(option, value=_supported_value(option, owner, log)))
+            usual = _spelt_out(option)
+            kept.append(replace(option, name=usual.name, value=_supported_value(usual, owner, log)))
     return tuple(kept)
+
+
+def _spelt_out(option: Option) -> Option:
+    """An option with RISKDIFFC as RISKDIFF(CORRECT), and BINOMIALC likewise."""
+    if option.name.key not in ("binomialc", "riskdiffc"):
+        return option
+    correct = Option(option.span, Name(option.span, "correct"), None)
+    name = Name(option.name.span, option.name.text[:-1])
+    return replace(option, name=name, value=(*suboptions(option), correct))
 
 
 def _supported_value(option: Option, owner: str, log: Log) -> object:

@@ -258,3 +258,22 @@ def test_an_exact_test_past_the_limit_offers_monte_carlo():
     assert "MAXTIME" in said(
         analysed(seeded(0, (3, 3)), "", "exact pchi / maxtime=1e-9;"), "warning"
     )
+
+
+def test_continuity_corrections_and_the_second_column():
+    report = analysed(
+        [[9, 3], [4, 11]], "riskdiffc(cl=wald column=2)", "tables c / binomialc(p=.3);"
+    )
+    reach = Z * np.sqrt(9 * 3 / 12**3 + 4 * 11 / 15**3) + 1 / 24 + 1 / 30
+    close(report.table("PdiffCLs")[LIMITS], [3 / 12 - 11 / 15 + np.array([-reach, reach])])
+    close(figures(report, "BinomialTest").Z_BIN, (13 - 8.1 - 0.5) / np.sqrt(27 * 0.21))
+
+
+@pytest.mark.parametrize(("scores", "added"), [("ridit", 0), ("modridit", 1)])
+def test_mean_scores_over_strata_are_a_weighted_sum_of_wilcoxon_tests(scores, added):
+    counts, excess, variance = seeded(2, (3, 2, 4)), 0, 0
+    for x, y in map(subjects, counts):
+        ranks = stats.rankdata(y) / (len(y) + added)
+        excess += (ranks - ranks.mean())[x == 1].sum()
+        variance += (x == 1).sum() * (x == 2).mean() * ranks.var(ddof=1)
+    close(analysed(counts, f"cmh2 scores={scores}").table("CMH").Value[1], excess**2 / variance)
