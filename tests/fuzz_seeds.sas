@@ -40,6 +40,13 @@ ab12 3 4
 &k); %if %upcase(&&v&k) = Y1 and %length(&list) > 2 %then %do; title "%substr(&list, 1, 2)"; %end;
 %else %if not (&k ge 2) %then %return; %else %put %nrstr(&k) %bquote(it's) &=k; %end; %mend; %m(y1 y2)
 
+proc sort data=trial out=s; by arm; proc transpose out=t(drop=_name_) prefix=v let; by arm; id y1 y2;
+var n y3; run; proc transpose data=t name=was; run;
+
+proc means data=trial n mean clm median maxdec=2 alpha=0.1; class arm y1 / missing; var y2 y3; freq n;
+output out=m sum(y2)=s q1= / autoname; run; proc summary print nway order=freq; class arm; weight n;
+output out=m; run;
+
 %global i; %let i = 0; %do %while(&i < 2); %let i = %eval(&i + 3 / 2); data a; x = %sysevalf(&i ** .5,
 ceil) %do %until(1); * %unquote(%superq(i)) %end; + %sysfunc(log(2), 5.2); run; %end; %symdel i;
 

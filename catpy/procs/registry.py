@@ -18,6 +18,9 @@ _CLASSES = {
     "format": "utilities.formats:ProcFormat",
     "sort": "utilities.sort:ProcSort",
     "print": "utilities.print:ProcPrint",
+    "transpose": "utilities.transpose:ProcTranspose",
+    "means": "utilities.means.procedure:ProcMeans",
+    "summary": "utilities.means.procedure:ProcSummary",
     "import": "utilities.exchange:ProcImport",
     "export": "utilities.exchange:ProcExport",
 }

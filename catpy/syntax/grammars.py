@@ -18,13 +18,14 @@ _FILES = {
     "regression": ("regression", "effects", "common"),
     "freq": ("freq", "common"),
     "data": ("data", "common"),
+    "summary": ("summary", "common"),
     "utility": ("utility", "common"),
 }
 
 
 @cache
 def parser_of(language: str) -> lark.Lark:
-    """The parser of one statement in a language: catmod, regression, freq, data or utility."""
+    """The parser of one statement in a language, such as catmod, data or utility."""
     files = (shipped("grammar") / f"{name}.lark" for name in _FILES[language])
     grammar = "\n".join(file.read_text(encoding="utf-8") for file in files)
     stamp = zlib.crc32(f"{lark.__version__}{grammar}".encode() + Path(__file__).read_bytes())

@@ -545,6 +545,21 @@ class Selection(Node):
     variables: tuple[Variables, ...]
 
 
+class StatisticRequest(Node):
+    """statistic(variables)=names, in the OUTPUT statement of PROC MEANS."""
+
+    statistic: Name
+    variables: tuple[Variables, ...] | None
+    names: tuple[Variables, ...]
+
+
+class SummaryOutput(Node):
+    """The OUTPUT statement of PROC MEANS: OUT= and the requests, then the options after a slash."""
+
+    items: tuple[Option | StatisticRequest, ...]
+    options: tuple[Option, ...]
+
+
 class Reference(Node):
     """The LIBNAME or FILENAME statement."""
 

@@ -120,7 +120,7 @@ def test_run_may_be_a_name(submissions):
     "skipped",
     [
         ["proc corresp; tables a, b; run;"],
-        ["proc corresp;", "tables a;", "proc means;", "run;"],
+        ["proc corresp;", "tables a;", "proc corr;", "run;"],
         ["proc glm; model n = a; run;", "model n = b; run;", "quit;"],
     ],
 )

@@ -20,7 +20,7 @@ def is_koch(value):
 @pytest.mark.parametrize(
     "step",
     [
-        "proc means; output out=drugs; run;",
+        "proc univariate; output out=drugs; run;",
         "proc sql; create table drugs as select * from drugs; quit;",
         "proc append base=drugs data=drugs; run;",
         "proc datasets; modify drugs; rename a=z; quit;",

@@ -6,6 +6,7 @@ A statement is named by its step and its first word, and the PROC statement by t
 from __future__ import annotations
 
 from catpy.frontends.repl.freq_help import FREQ_OPTIONS
+from catpy.procs.utilities.means.statistics import STATISTICS
 
 _ORDERS = "by value, by formatted value, as first met, or commonest first"
 
@@ -105,7 +106,35 @@ _OUTPUT = {
 }
 _DESCENDING_RESPONSE = "Reverses the response's levels, so that a 0/1 response models P(1)."
 
+_MISSING_CLASS = {"missing": "Makes a missing value a level, where its row would be left out."}
+_MEANS = {
+    **{
+        word: f"Prints this statistic: {statistic.header}."
+        for word, statistic in STATISTICS.items()
+    },
+    **_MISSING_CLASS,
+    "clm": "Prints two-sided confidence limits for the mean. LCLM or UCLM alone is one-sided.",
+    "maxdec": "The number of decimals to print.",
+    "nonobs": "Hides the number of observations in each cell.",
+    "nway": "Writes only the cells of all the CLASS variables together, and no margins.",
+    "print": "Prints the table, which PROC SUMMARY otherwise does not.",
+}
+
 _BY_STATEMENT = {
+    **dict.fromkeys(["means proc", "summary proc"], _MEANS),
+    **dict.fromkeys(["means class", "summary class"], _MISSING_CLASS),
+    **{
+        f"{step} output": {"autoname": "Names a statistic after its variable, as in age_Mean."}
+        for step in ("means", "summary")
+    },
+    "transpose proc": {
+        "prefix": "The start of each new variable's name.",
+        "suffix": "The end of each new variable's name.",
+        "delimiter": "What stands between the values of several ID variables, in a name.",
+        "name": "Another name for _NAME_, which says what variable a row came from.",
+        "label": "Another name for _LABEL_, which has that variable's label.",
+        "let": "Keeps the last of the rows that have one ID, where they would be an error.",
+    },
     "catmod proc": {"namelen": "Changes nothing: names are never cut short."},
     "catmod model": _CATMOD_MODEL,
     "catmod response": {

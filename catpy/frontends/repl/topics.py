@@ -184,6 +184,15 @@ TOPICS = {
         "data few; set trial; keep arm y1; rename y1=first; run;",
     ),
     "sort": ("Orders a data set.", "proc sort data=trial out=sorted; by arm descending age; run;"),
+    "transpose": (
+        "Turns the rows of each BY group into variables, which ID names, and variables into rows.",
+        "proc transpose data=trial(obs=3) out=turned prefix=row; var y1 y2; run;",
+    ),
+    "summary": (
+        "PROC MEANS and PROC SUMMARY describe numeric variables within CLASS groups. FREQ gives "
+        "each row's count, and OUTPUT stores the statistics.",
+        "proc means data=trial n mean std; class arm; var age; output out=ages mean=average; run;",
+    ),
     "print": (
         "Lists a data set. VAR chooses variables, and ID labels the rows.",
         "proc print data=trial(obs=5); var arm y1; run;",

@@ -14,11 +14,11 @@ from catpy.data.column import Columns
 from catpy.data.dataset import Dataset, Variable, row_count
 from catpy.data.formats import best, plain
 from catpy.procs.base import READING, DataProcedure, InputSettings, Takes
+from catpy.procs.utilities.selections import selected
 from catpy.report.table import Style, Table, beside
 from catpy.syntax import options
 from catpy.syntax.nodes import By, Node, Selection
 from catpy.syntax.settings import option, switch
-from catpy.syntax.variables import expand
 
 
 class PrintSettings(InputSettings, owner="PROC PRINT"):
@@ -41,7 +41,7 @@ class ProcPrint(DataProcedure[PrintSettings]):
         """Show a table for each BY group."""
         dataset, by = self.dataset(statements), self.last(statements, By)
         keys = [name for name, _ in by_keys(by, dataset)] if by else []
-        ids, listed, summed = (_selected(k, statements, dataset) for k in ("id", "var", "sum"))
+        ids, listed, summed = (selected(k, statements, dataset) for k in ("id", "var", "sum"))
         listed = listed or [name for name in dataset.variables if name not in keys]
         names = list(dict.fromkeys([*ids, *listed, *summed]))
         columns = dataset.load([*keys, *names])
@@ -81,13 +81,3 @@ class ProcPrint(DataProcedure[PrintSettings]):
         if variable.label and (self.settings.label or split is not None):
             return variable.label.replace(split or " ", " ")
         return variable.name
-
-
-def _selected(keyword: str, statements: Sequence[Node], dataset: Dataset) -> list[str]:
-    """The variables of the VAR, ID or SUM statements."""
-    return [
-        dataset.find(name)
-        for statement in statements
-        if isinstance(statement, Selection) and statement.keyword == keyword
-        for name in expand(statement.variables, list(dataset.variables), dataset.is_character)
-    ]
