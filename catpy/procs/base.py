@@ -48,6 +48,12 @@ READING = (
 # Those of every procedure that analyses one.
 COMMON = (*READING, Takes("levels", nodes.Levels))
 
+# Where to take a statement whose removal would change the analysis.
+_ELSEWHERE: dict[type[Node], str] = {
+    nodes.Subject: "For repeated measures use PROC GENMOD, with DIST=BINOMIAL or MULTINOMIAL.",
+    nodes.MissModel: "Use PROC GEE, which takes it together with GENMOD's statements.",
+}
+
 
 class InputSettings(Settings):
     """The options of a PROC statement that can name its data."""
@@ -93,7 +99,8 @@ class Procedure(ABC, Generic[S]):
         """Refuse a wrong statement or option as soon as it is typed. `title` names the step."""
         declared = cls._declaration(node)
         if declared is None or isinstance(node, nodes.Proc):
-            raise CatpyError(f"{title} does not support this statement. Remove it.", node.span)
+            fix = _ELSEWHERE.get(type(node), "Remove it.")
+            raise CatpyError(f"{title} does not support this statement. {fix}", node.span)
         if isinstance(node, nodes.Levels):
             levels_of(node)
         if declared.settings:

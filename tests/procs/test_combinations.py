@@ -161,3 +161,19 @@ def test_freq_tells_counts_from_sampling_weights():
     table = pd.DataFrame({"arm": [0, 0, 1, 1], "y": [0, 1, 0, 1], "count": [300, 100, 200, 250]})
     assert not warnings(catpy.run(program.format("weight count;"), table))
     assert "add: weight count;" in said(catpy.run(program.format(""), table), "warning")
+
+
+@pytest.mark.parametrize(
+    ("program", "remedy"),
+    [
+        ("proc genmod; model y = arm; missmodel arm;", "Use PROC GEE"),
+        ("proc logistic; model y = arm; repeated subject=id;", "use PROC GENMOD"),
+        (
+            "proc catmod; survey weight=w; response means; model y = t; repeated t / subject=id;",
+            "GENMOD with SURVEY CLUSTER=",
+        ),
+    ],
+)
+def test_a_refusal_sends_the_analysis_where_it_can_run(program, remedy):
+    long = pd.wide_to_long(ratings(0, 40).assign(id=range(40)), "y", "id", "t").reset_index()
+    assert remedy in failure(program, d=long.assign(w=long.t)).message

@@ -168,11 +168,12 @@ class Widener:
         differs = level != level[source][rows.subject]
         if (changes := np.flatnonzero(differs & (level != MISSING))).size:
             row = changes[0]
+            repeated = "SURVEY CLUSTER=" if self.layout.survey else "REPEATED SUBJECT="
             raise CatpyError(
                 f"{name} changes within the subject {self._subject_name(rows, row)}, from "
                 f"{rows.value(name, source[rows.subject[row]])} to {rows.value(name, row)}, but "
                 "CATMOD needs one value for each subject. Correct the data, or use PROC GENMOD "
-                "with REPEATED SUBJECT=, which lets a variable change from row to row.",
+                f"with {repeated}, which lets a variable change from row to row.",
                 self.long.span,
             )
         if count := differs.sum():
