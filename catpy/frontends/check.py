@@ -98,7 +98,7 @@ def _of_step(step: Step, entries: Sequence[LogEntry]) -> Finding:
     errors = [entry for entry in entries if entry.level == "error"]
     if not all(error.needs_data for error in errors):
         verdict = Verdict.FAILS
-    elif isinstance(step, SkippedStep):
+    elif step.skipped:
         verdict = Verdict.SKIPPED
     else:
         verdict = Verdict.NEEDS_DATA if errors else Verdict.RUNS

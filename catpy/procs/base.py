@@ -78,6 +78,8 @@ class Procedure(ABC, Generic[S]):
     language: ClassVar[str] = "utility"  # the grammar of its statements
     settings_type: type[S]  # the options of its PROC statement
     statements: ClassVar[Sequence[Takes]]
+    # SAS's statements and options for want of which the step is stepped over, and does not fail.
+    lacks: ClassVar[Sequence[str]] = ()
     heading: ClassVar[str] = ""  # above its tables
     prints: ClassVar[bool] = False  # whether ODS requests are for it
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +47,7 @@ class Step(ABC):
         self.errors: list[CatpyError] = []  # in that group
         self.runs = 0
         self.cancelled = False
+        self.skipped = False
         self.log_start = self.log_end = len(workspace.log.entries)
         self._workspace = workspace
 
@@ -88,6 +92,11 @@ class Step(ABC):
             if self.procedure.prints:
                 self._workspace.ods.after_run()
 
+    def _abandon_as_skipped(self) -> None:
+        reason = self._unusable("is not supported. Make it another way, or give it with --data.")
+        invalidate(self.code, reason, self._workspace)
+        self._workspace.ods.invalidate(reason)
+
     def _nodes(self) -> list[Node]:
         return [entry.node for entry in self.group if entry.node]
 
@@ -106,7 +115,8 @@ class SupportedStep(Step):
 
     def open(self) -> None:
         """Start the procedure with the options of the first statement."""
-        self.procedure = self._kind(self._parse(self.header), self._workspace)
+        with self._skipping_if_lacking():
+            self.procedure = self._kind(self._parse(self.header), self._workspace)
 
     def add(self, statement: Statement) -> None:
         """Parse and check a statement, and add it to the group whether or not it is right."""
@@ -114,13 +124,23 @@ class SupportedStep(Step):
         try:
             if statement.data is not None and self.name == "data":
                 node = Datalines(statement.data)
-            else:
-                node = self._kind.accept(self._parse(statement), self.title, self._workspace.log)
+            elif not self.skipped:
+                with self._skipping_if_lacking():
+                    log = self._workspace.log
+                    node = self._kind.accept(self._parse(statement), self.title, log)
         finally:
             self.group.append(GroupEntry(statement, node))
 
+    def execute(self) -> None:
+        """Run the group, unless it asks for something that the procedure lacks."""
+        with self._skipping_if_lacking():
+            super().execute()
+
     def abandon(self) -> None:
         """Make unusable whatever the failed group would have made, and tell the procedure."""
+        if self.skipped:
+            self._abandon_as_skipped()
+            return
         needs_data = bool(self.errors) and all(isinstance(e, NeedsDataError) for e in self.errors)
         reason = self._unusable(
             "needs data." if needs_data else "failed. Mend that first.", needs_data
@@ -132,6 +152,22 @@ class SupportedStep(Step):
             rejected = [statement.words[0] for statement, node in self.group if node is None]
             self.procedure.abandon(self._nodes(), rejected)
 
+    @contextmanager
+    def _skipping_if_lacking(self) -> Iterator[None]:
+        """Step over the step, with a warning, if an error is at a word that the procedure lacks."""
+        try:
+            yield
+        except CatpyError as error:
+            word = re.split(r"\W", error.span.text)[0].lower() if error.span else ""
+            if word not in self._kind.lacks:
+                raise
+            self.procedure, self.skipped = None, True
+            self._workspace.log.warn(
+                f"{word.upper()} is not supported in {self.title}, so the step is stepped over. "
+                "Remove it to run the rest.",
+                error.span,
+            )
+
     def _parse(self, statement: Statement) -> Node:
         return parse(statement, self._kind.language, self.title, self._keywords)
 
@@ -141,6 +177,7 @@ class SkippedStep(Step):
 
     def open(self) -> None:
         """Warn that the step is skipped."""
+        self.skipped = True
         hint = registry.SUBSTITUTES.get(self.name.lower())
         hint = hint or near_miss(self.name, map(str.upper, registry.NAMES))
         self._workspace.log.warn(
@@ -153,9 +190,7 @@ class SkippedStep(Step):
 
     def abandon(self) -> None:
         """Make unusable whatever the group would have made."""
-        reason = self._unusable("is not supported. Make it another way, or give it with --data.")
-        invalidate(self.code, reason, self._workspace)
-        self._workspace.ods.invalidate(reason)
+        self._abandon_as_skipped()
 
 
 def step_of(header: Statement, workspace: Workspace) -> Step:

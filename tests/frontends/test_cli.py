@@ -78,7 +78,7 @@ def test_a_wrong_command_line(arguments):
 def test_check_reports_each_step_and_writes_nothing(capsys):
     Path("outside.sas").write_text(
         "libname l '.'; data l.t; x = 1; run;\ndata a; infile 'C:\\a.dat'; input y; run;\nproc "
-        "freq; run;\nproc catmod; model y = ; run;\nproc catmod; model y = / nonsense; run;"
+        "corr; run;\nproc catmod; model y = ; run;\nproc catmod; model y = / nonsense; run;"
     )
     assert status("check", "outside.sas") == 1
     steps = [

@@ -35,7 +35,7 @@ def is_koch(value):
         ("contrast 'c' dug 1;", "dug", "Did you mean drug?"),
         ("model a = b(c='Z');", "b(c='Z')", "no level Z"),
         ("model a = a;", "a", "both a response and a predictor"),
-        ("model a*b*c = drug;", "drug", "write _RESPONSE_"),
+        ("model a*b*c = drugs;", "drugs", "Did you mean drug?"),
         ("restrict b9=0;", "b9=0", "B1 to B3"),
         ("direct n;", "direct n", "before a MODEL"),
         ("where a = 1;", "a", "Put quotes"),

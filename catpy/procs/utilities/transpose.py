@@ -62,6 +62,7 @@ class ProcTranspose(DataProcedure[TransposeSettings]):
     language = "summary"
     settings_type = TransposeSettings
     statements = (*READING, Takes("var id", Selection))
+    lacks = ("copy", "idlabel", "attrib")
 
     def run(self, statements: Sequence[Node]) -> None:
         """Store a row for each BY group and each variable that is transposed."""

@@ -114,20 +114,33 @@ def test_what_cannot_be_computed_is_missing():
 @pytest.mark.parametrize(
     ("code", "words"),
     [
-        ("means skewness;", "does not support"),
         ("means; var a;", "a is text"),
-        ("means; id a;", "not supported"),
-        ("means; types a;", "TYPES"),
-        ("means; class a / mlf;", "does not support"),
         ("means order=data missing; class a;", "not supported"),
         ("means; output mean=m;", "OUT="),
         ("means; output out=o mean= sum=;", "two variables called b"),
         ("means; var y; output out=o mean=m1-m2;", "2 names"),
         ("means; var y; output out=o mean(n)=m;", "n in the VAR"),
-        ("means; output out=o mode=m;", "does not support MODE"),
         ("summary; var y;", "would give nothing"),
         ("summary print mean;", "Add VAR"),
     ],
 )
 def test_refusals(code, words):
     assert words in failure(f"{ROWS} proc {code} run;").message
+
+
+@pytest.mark.parametrize(
+    ("code", "word"),
+    [
+        ("means skewness; output out=o;", "SKEWNESS"),
+        ("means; id a; output out=o;", "ID"),
+        ("summary; types a; output out=o;", "TYPES"),
+        ("means; class a / mlf; output out=o;", "MLF"),
+        ("means; output out=o mode=m;", "MODE"),
+        ("transpose out=o; copy a;", "COPY"),
+    ],
+)
+def test_a_step_that_asks_for_what_is_lacking_is_stepped_over(code, word):
+    program = f"data o; x = 1; run; {ROWS} proc {code} run;"
+    report = catpy.run(program)
+    assert f"{word} is not supported" in said(report, "warning") and not report.tables
+    assert "would have made it" in failure(f"{program} proc print data=o; run;").message

@@ -73,7 +73,6 @@ def test_a_missing_id_is_warned_of_and_no_rows_give_none():
         ("; by g; id g;", "Two rows of g=1"),
         ("; by v;", "not in the order"),
         ("name=g; by g;", "two variables called g"),
-        ("; copy v;", "COPY"),
         ("; class v;", "does not support"),
         ("data=d(keep=v);", "no numeric variable"),
     ],

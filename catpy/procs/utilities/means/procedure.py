@@ -59,6 +59,13 @@ class ProcMeans(DataProcedure[MeansSettings]):
         Takes("weight", Weight),
         Takes("output", SummaryOutput, output.SummaryOutputSettings),
     )
+    lacks = (
+        *("id", "types", "ways", "attrib"),
+        *("mode", "skew", "skewness", "kurt", "kurtosis", "idgroup", "maxid", "minid"),
+        *("chartype", "classdata", "completetypes", "descendtypes", "exclusive", "exclnpwgt"),
+        *("mlf", "preloadfmt", "groupinternal", "printalltypes", "qmethod", "qntldef", "pctldef"),
+        *("stackods", "stackodsoutput", "vardef", "levels", "autolabel"),
+    )
     heading = "The MEANS Procedure"
     prints = True
 
