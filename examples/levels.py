@@ -6,7 +6,7 @@
 Each subject's responses are cut from normal variables that correlate 0.5 ** lag. For the level, the
 margins are the same at every visit and in both arms. For the power, they shift over the visits and
 between the arms, by amounts that shrink with the root of the sample size. Each table is analysed
-with no option. The power is from a fifth as many tables, and SHARES thins out the slow methods.
+with no option. The power is from a fifth as many tables, and ML, which is slow, gets a twentieth.
 
 A row of the figures is one test, by one method, in one design. Rates are percentages of the tables
 that the method could fit.
@@ -44,8 +44,8 @@ from catpy.procs.inference.small_sample import TOLERATED_LEVEL
 ALPHA = 0.05
 CORRELATION = 0.5
 VISIT_SHIFT, ARM_SHIFT = 4.5, 4.0  # in standard deviations, times the root of the sample size
-# To save time, the power and the slower methods get one table in so many.
-POWER_SHARE, SHARES = 5, {"PML": 4, "PWLS": 4, "ML": 20, "GEE": 4}
+# To save time, the power and ML get one table in so many.
+POWER_SHARE, SHARES = 5, {"ML": 20}
 COLUMNS = "Design Method Test Fitted Level AdvisedLevel Power AdvisedPower Warned Cautioned"
 METHODS = ("WLS", "PML", "PWLS", "ML", "GEE", "HOMOGENEITY")
 

@@ -177,3 +177,23 @@ def test_freq_tells_counts_from_sampling_weights():
 def test_a_refusal_sends_the_analysis_where_it_can_run(program, remedy):
     long = pd.wide_to_long(ratings(0, 40).assign(id=range(40)), "y", "id", "t").reset_index()
     assert remedy in failure(program, d=long.assign(w=long.t)).message
+
+
+def test_a_parameter_that_rests_on_a_negligible_weight_has_no_small_sample_test():
+    wide = pd.DataFrame({"y1": [2, 1, 2, 3, 1], "y2": [2, 3, 1, 2, 2], "y3": [2, 2, 2, 1, 3]})
+    wide = wide.assign(arm=[0, 1, 0, 1, 0], n=[1, 1, 3, 2, 1e-20])
+    program = """weight n; response marginals; repeated visit 3, cut 2;
+        model y1*y2*y3 = cut arm|visit / method=pwls averaged smooth=0.1;"""
+    assert catpy.run(program, wide).table("SmallSample").Prob.isna().all()
+
+
+def test_a_surveys_populations_have_their_shares_of_the_weight():
+    sample = clinics(10).assign(w=1 + np.arange(300) % 7)
+    report = catpy.run("survey weight=w; response marginals; model y = arm;", sample)
+    close(report.table("PopProfiles").WeightedShare, sample.groupby("arm").w.sum() / sample.w.sum())
+
+
+def test_sparse_lists_every_combination_of_levels():
+    frame = pd.DataFrame({"a": [1, 1, 2, 3], "b": [1, 2, 2, 1]})
+    out = catpy.run("proc freq; tables a*b / sparse out=o;", frame).datasets["o"]
+    close(out.COUNT, pd.crosstab(frame.a, frame.b).to_numpy().ravel())

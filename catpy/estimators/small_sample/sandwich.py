@@ -117,7 +117,7 @@ class SandwichF(SmallSampleRule):
     def _corrected(self) -> Estimate | None:
         try:
             return replace(self.estimate, cov_factor=self._cov_factor())
-        except PivotalError:
+        except (PivotalError, np.linalg.LinAlgError):  # the latter, on one of negligible weight
             return None
 
 
