@@ -197,3 +197,13 @@ def test_sparse_lists_every_combination_of_levels():
     frame = pd.DataFrame({"a": [1, 1, 2, 3], "b": [1, 2, 2, 1]})
     out = catpy.run("proc freq; tables a*b / sparse out=o;", frame).datasets["o"]
     close(out.COUNT, pd.crosstab(frame.a, frame.b).to_numpy().ravel())
+
+
+def test_small_sample_errors_of_a_model_with_no_free_parameter():
+    frame = ratings(0, 40)
+    fixed = "response means; model y1 = / clparm smallsample; restrict b1=0.5;"
+    close(catpy.run(fixed, frame).table("Estimates").Estimate, [0.5])
+    empty = """proc genmod; class id; model y = / dist=bin noint;
+        repeated subject=id / smallsample covb;"""
+    visits = {"id": np.arange(20) // 2, "y": np.arange(20) % 3 > 0}
+    assert not len(catpy.run(empty, pd.DataFrame(visits).astype(int)).fits[0].params)

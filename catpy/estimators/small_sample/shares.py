@@ -39,7 +39,7 @@ class Shares:
     def of(cls, information: Array, bread: Array, weight: Array) -> Shares:
         """The shares of parts with some `information` (s x p x p). `bread` is a factor of J^-1."""
         values, vectors = np.linalg.eigh(bread.T @ information @ bread)
-        rank = (values > ZERO_EIGENVALUE * values.max()).sum(axis=1).max()
+        rank = (values > ZERO_EIGENVALUE * values.max(initial=0)).sum(axis=1).max()
         return cls((vectors * np.sqrt(np.maximum(values, 0))[:, None]).mT[:, -rank:], weight)
 
     def spread(self, directions: Array) -> float:
@@ -54,7 +54,7 @@ class Shares:
         """Return that denominator for each of k `rows` of unit length by itself: k x p to k."""
         s, q, p = self.U.shape
         spread = np.empty(len(rows))
-        if min(s, len(rows)) > p**2:
+        if min(s, len(rows)) > p**2 > 0:
             # It is a quartic form in a row, whose coefficients need be summed only once.
             quartic = self._quartic()
             for batch in robust.batches(len(rows), p**2):
